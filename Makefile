@@ -13,11 +13,13 @@ export PATH := $(BIN):$(PATH)
 SOLUTIONS ?= yes
 export IVBOOK_SOLUTIONS := $(SOLUTIONS)
 
-# --all executes every page afresh, so that a change in ivlib cannot go unnoticed.
-BUILD := "$(BIN)/jupyter-book" build . --all --warningiserror --keep-going
+# Packages are compiled when first imported. Without the saved result every kernel starts slowly.
+unexport PYTHONDONTWRITEBYTECODE
+
+BUILD := "$(BIN)/jupyter-book" build . --warningiserror --keep-going
 TEX := texlive-xetex texlive-latex-extra texlive-fonts-recommended fonts-freefont-otf latexmk
 
-.PHONY: book pdf tex-tools lab test rehearse lint bench exercises grade gradescope pins clean
+.PHONY: book pdf tex-tools lab test rehearse lint bench bench-build exercises grade gradescope pins clean
 
 book: $(READY)
 	$(BUILD)
@@ -38,8 +40,10 @@ tex-tools:
 lab: $(READY)
 	"$(BIN)/jupyter" lab book
 
+# The notebooks go first: the tests of the site build it from the outputs that nbval has seen.
 test: $(READY)
-	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses 2 --dist loadfile --nbval-lax --nbval-current-env tests ivlib book
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --numprocesses 2 --dist loadfile --no-loadscope-reorder \
+		--nbval-lax --nbval-current-env book tests ivlib
 
 # Binder's install steps, in a clean environment, and then a reader's visit. It needs the network.
 rehearse: $(READY)
@@ -52,6 +56,9 @@ lint: $(READY)
 
 bench: $(BENCH)/.installed
 	$(BENCH)/bin/python benchmark/run.py $(if $(CENSUS),--census "$(CENSUS)")
+
+bench-build:
+	$(PYTHON) benchmark/build.py $(OPTIONS)
 
 exercises: $(READY)
 	"$(BIN)/python" -m ivbook.exercises notebooks
@@ -73,13 +80,13 @@ pins: $(READY)
 clean:
 	rm -rf _build dist
 
-# The pins are complete, so pip need not resolve them, and compileall is quicker with every core.
-# It stumbles on a few packages' templates, which does no harm.
+# uv installs in a tenth of pip's time. But it does not read pip's settings, such as a university's
+# mirror, so pip takes over if it fails. The pins are complete, and neither need resolve them.
 define install
 	test -x $(1)/bin/python || $(PYTHON) -m venv $(1)
-	$(1)/bin/python -m pip install --quiet --no-deps --no-compile -r $(2)
-	$(1)/bin/python -m pip install --quiet --no-deps --editable .
-	$(1)/bin/python -W ignore -m compileall -qq -j 0 $(1)/lib || true
+	$(1)/bin/python -m pip install --quiet --no-deps $$(grep '^uv==' requirements.txt) \
+		&& $(1)/bin/python -m uv pip install --quiet --no-deps -r $(2) --editable . \
+		|| $(1)/bin/python -m pip install --quiet --no-deps -r $(2) --editable .
 	touch $@
 endef
 

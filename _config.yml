@@ -12,7 +12,7 @@ only_build_toc_files: true
 exclude_patterns: [".*", "_build", "**/.ipynb_checkpoints"]
 
 execute:
-  execute_notebooks: force  # a cache would not notice a change in ivlib
+  execute_notebooks: "off"  # ivbook.site.running runs them, in parallel and only when needed
   timeout: 120
   stderr_output: error
 
@@ -31,10 +31,11 @@ sphinx:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
     - sphinx_proof
-    - sphinx_exercise
     - sphinx-mathjax-offline
     - ivbook.site.launch
     - ivbook.site.printing
+    - ivbook.site.rebuilding
+    - ivbook.site.running
     - ivbook.site.solutions
     - ivbook.site.theme
   config:

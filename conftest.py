@@ -3,12 +3,31 @@
 import matplotlib
 import numpy as np
 import pytest
+from nbval.plugin import IPyNbCell
 
 import ivlib
+from ivbook.site.outputs import Outputs, code_cells
 
 matplotlib.use("Agg")
+_OUTPUTS, _SEEN = pytest.StashKey(), pytest.StashKey()
 
 
 @pytest.fixture(autouse=True)
 def _names_for_examples(doctest_namespace):
     doctest_namespace.update(ivlib=ivlib, np=np)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """Keep what nbval sees, so that the build of the site need not run the notebook again."""
+    result = yield  # raises if the test fails, and then the notebook is never complete
+    if isinstance(item, IPyNbCell):
+        notebook, seen = item.parent.nb, item.parent.stash.setdefault(_SEEN, {})
+        seen[item.cell_num] = item.test_outputs
+        if list(seen) == list(range(len(code_cells(notebook)))):
+            item.config.stash[_OUTPUTS].save(item.path, notebook, list(seen.values()))
+    return result
+
+
+def pytest_configure(config):
+    config.stash[_OUTPUTS] = Outputs(config.rootpath)  # before any notebook has run

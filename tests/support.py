@@ -40,4 +40,4 @@ PAGES = {
 }
 NOTEBOOKS = {name: path for name, path in PAGES.items() if path.suffix == ".ipynb"}
 # What `make book` runs.
-BUILD = ["jupyter-book", "build", ".", "--all", "--warningiserror", "--keep-going"]
+BUILD = ["jupyter-book", "build", ".", "--warningiserror", "--keep-going"]

@@ -1,8 +1,11 @@
-"""The build, on a small book with the real configuration and a copy of ivlib."""
+"""The build, on a small book with the real configuration and copies of the packages."""
 
 import os
+import re
 import shutil
 import subprocess
+import sys
+from types import SimpleNamespace
 
 import nbformat
 import pytest
@@ -10,31 +13,39 @@ from bs4 import BeautifulSoup
 from nbformat import v4
 from sphinx.errors import ConfigError
 
+from ivbook.site import outputs
 from ivbook.site.launch import launch_options
 from support import BUILD, PAGES, ROOT
 
-TOC = "format: jb-book\nroot: book/intro\nchapters:\n- file: book/ch1/page\n"
+TOC = "format: jb-book\nroot: book/intro\nchapters:\n- file: book/ch1/page\n- file: book/ch1/other"
+THEOREM = "\n```{{prf:theorem}}\n:label: {}\nTrue.\n```\n"
 CELL = """\
 import ivbook, ivlib
 fit = ivlib.iv("lwage ~ [educ ~ fatheduc]", ivlib.load("mroz"))
-ivbook.quoted(fit.params["educ"], "0.0592")"""
+ivbook.quoted(abs(fit.params["educ"]), "0.0592")
+print(f"slope {fit.params['educ']:+.4f}")"""
 BINDER = "https://mybinder.org/v2/gh/{}?urlpath=lab/tree/book/ch1/page.ipynb"
 
 
 @pytest.fixture
 def book(tmp_path):
-    for name in ("ivlib", "data", "book/_static"):
+    for name in ("ivlib", "data", "book/_static", "book/ivbook"):
         shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("_config.yml", "book/references.bib"):
+    for name in ("_config.yml", "book/references.bib", "requirements.txt", "conftest.py"):
         shutil.copy(ROOT / name, tmp_path / name)
     replace(tmp_path / "_config.yml", configured_address(), 'url: ""')
     (tmp_path / "_toc.yml").write_text(TOC)
     (tmp_path / "book/intro.md").write_text("# Book")
     (tmp_path / "book/ch1").mkdir()
-    page = nbformat.read(PAGES["book/ch1/iv-theorem"], 4)
-    page.cells = [v4.new_markdown_cell("# Page"), v4.new_code_cell(CELL)]
-    nbformat.write(page, tmp_path / "book/ch1/page.ipynb")
+    write(tmp_path, "page", "# Page\nSee {prf:ref}`main`.", CELL)
+    write(tmp_path, "other", "# Other" + THEOREM.format("main"), "print(6 * 7)")
     return tmp_path
+
+
+def write(book, name, text, *code):
+    page = nbformat.read(PAGES["book/ch1/iv-theorem"], 4)
+    page.cells = [v4.new_markdown_cell(text), *map(v4.new_code_cell, code)]
+    nbformat.write(page, book / f"book/ch1/{name}.ipynb")
 
 
 def configured_address():
@@ -48,10 +59,21 @@ def replace(path, old, new):
     path.write_text(text.replace(old, new), "utf-8")
 
 
-def build(book, **environment):
+def build(book, command=BUILD, **environment):
     plain = {name: value for name, value in os.environ.items() if not name.startswith("GITHUB_")}
-    environment = plain | environment | {"PYTHONPATH": str(book)}
-    return subprocess.run(BUILD, cwd=book, env=environment, capture_output=True, text=True)
+    environment = plain | environment | {"PYTHONPATH": f"{book}{os.pathsep}{book / 'book'}"}
+    return subprocess.run(command, cwd=book, env=environment, capture_output=True, text=True)
+
+
+def pages_run(book):
+    """Build, which must succeed, and say which pages that ran."""
+    assert (done := build(book)).returncode == 0, done.stderr
+    return set(re.findall(r"ran book/ch1/(\w+)", done.stdout))
+
+
+def shown(book, page):
+    html = (book / f"_build/html/book/ch1/{page}.html").read_text("utf-8")
+    return BeautifulSoup(html, "html.parser").select_one("article").text
 
 
 def outside_links(book, page):
@@ -64,16 +86,58 @@ def test_the_tests_build_as_make_does():
     assert " ".join(BUILD[1:]) in (ROOT / "Makefile").read_text("utf-8")
 
 
-def test_no_address_gives_no_button_and_a_broken_formula_fails_the_next_build(book):
-    assert (done := build(book)).returncode == 0, done.stderr
-    assert outside_links(book, "ch1/page") == []
-    replace(book / "ivlib/estimators/algebra.py", "least_squares(PX, Py)", "least_squares(PX, -Py)")
-    assert (done := build(book)).returncode != 0
-    assert "The text says 0.0592" in done.stdout + done.stderr
+def test_a_change_in_ivlib_leaves_no_stale_number_and_a_failing_cell_fails_the_build(book):
+    algebra = book / "ivlib/estimators/algebra.py"
+    assert pages_run(book) == {"page", "other"} and "slope +0.0592" in shown(book, "page")
+    assert outside_links(book, "ch1/page") == []  # no address, no button
+
+    replace(algebra, "least_squares(PX, Py)", "least_squares(PX, -Py)")
+    assert pages_run(book) == {"page", "other"} and "slope -0.0592" in shown(book, "page")
+
+    replace(algebra, "least_squares(PX, -Py)", "least_squares(PX, 2 * Py)")
+    for _ in range(2):  # a failure is not forgotten
+        assert (done := build(book)).returncode != 0
+        assert "book/ch1/page.ipynb" in done.stderr and "The text says 0.0592" in done.stderr
+
+
+def test_an_edit_runs_that_page_alone_and_updates_references_to_it(book):
+    nbval = [sys.executable, "-m", "pytest", "--nbval-lax", "--nbval-current-env", "book/ch1"]
+    write(book, "other", "# Other" + THEOREM.format("main"), "1 / 0", "print(6 * 7)")
+    assert "1 failed, 2 passed" in build(book, nbval).stdout
+    assert [path.name for path in (book / "_build/outputs").rglob("*.*")] == ["page.json"]
+
+    write(book, "other", "# Other" + THEOREM.format("main"), "print(6 * 7)")
+    assert pages_run(book) == {"other"}  # nbval has run the rest
+    assert "slope +0.0592" in shown(book, "page") and "See Theorem 1" in shown(book, "page")
+
+    write(book, "other", "# Other" + THEOREM.format("new") + THEOREM.format("main"), "print(6 * 8)")
+    assert pages_run(book) == {"other"}
+    assert "48" in shown(book, "other") and "See Theorem 2" in shown(book, "page")
+
+    write(book, "other", "# Other" + THEOREM.format("main"), "import warnings; warnings.warn('Hm')")
+    for _ in range(2):  # nor is a warning forgotten
+        assert (done := build(book)).returncode != 0 and "stderr was found" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "name", ["ivlib/errors.py", "book/ivbook/figures.py", "data/mroz.csv", "requirements.txt"]
+)
+def test_outputs_are_kept_until_something_that_they_depend_on_changes(book, name, monkeypatch):
+    origins = {"ivlib": book / "ivlib/__init__.py", "ivbook": book / "book/ivbook/__init__.py"}
+    monkeypatch.setattr(outputs, "find_spec", lambda name: SimpleNamespace(origin=origins[name]))
+    path = book / "book/ch1/page.ipynb"
+    notebook = nbformat.read(path, 4)
+    outputs.Outputs(book).save(path, notebook, [["printed"]])
+
+    notebook.cells[0].source += " More prose."
+    assert outputs.Outputs(book).load(path, notebook) == [["printed"]]
+    (book / name).write_bytes((book / name).read_bytes() + b"\n")
+    assert outputs.Outputs(book).load(path, notebook) is None
 
 
 @pytest.mark.parametrize("source", ["setting", "GitHub"])
 def test_an_address_gives_a_button_for_that_very_notebook(book, source):
+    write(book, "page", "# Page", "print(1)")
     if source == "setting":
         replace(book / "_config.yml", 'url: ""', "url: https://github.com/OWNER/NAME.git")
         done, where = build(book), "OWNER/NAME/main"

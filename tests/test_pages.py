@@ -56,3 +56,12 @@ def test_assert_mean_allows_four_standard_errors():
     for draws, expected in [(rejections, 0.061), ([0.0, 1.0] * 200, 0.61), ([1.0, np.nan], 1)]:
         with pytest.raises(AssertionError, match="Monte Carlo standard error"):
             ivbook.assert_mean(draws, expected)
+
+
+@pytest.mark.parametrize(
+    ("draws", "expected"),
+    [(np.zeros(300, bool), 0.05), (np.ones(300, bool), 0.95), ([-50.0, 50.0] * 200, 1)],
+)
+def test_assert_mean_objects_to_a_check_that_could_hardly_fail(draws, expected):
+    with pytest.warns(UserWarning, match="Take more draws"):
+        ivbook.assert_mean(draws, expected)

@@ -1,4 +1,4 @@
-"""The built site, in a real browser with no network. It is built first if it is out of date."""
+"""The built site, in a real browser with no network. The build is brought up to date first."""
 
 import io
 import re
@@ -35,14 +35,6 @@ COLOURS = """() => [...document.querySelectorAll('td, .ivbook-slider label')].ma
 })"""
 
 
-def is_fresh():
-    patterns = ["_*.yml", "book/**/*.*", "ivlib/**/*.py", "data/**/*.*"]
-    sources = [path for pattern in patterns for path in ROOT.glob(pattern)]
-    newest = max(path.stat().st_mtime for path in sources if "__pycache__" not in path.parts)
-    built = [SITE / f"{name}.html" for name in PAGES]
-    return all(path.exists() and path.stat().st_mtime > newest for path in built)
-
-
 class Handler(SimpleHTTPRequestHandler):
     def log_message(self, *_):
         pass
@@ -56,9 +48,8 @@ def browser():
 
 @pytest.fixture(scope="module")
 def site():
-    if not is_fresh():
-        done = subprocess.run(BUILD, cwd=ROOT, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+    done = subprocess.run(BUILD, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=SITE)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}/"

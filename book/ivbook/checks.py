@@ -1,5 +1,6 @@
 """Assertions that tie a page's claims to its computations."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,9 @@ def assert_mean(draws: Any, expected: float) -> None:
     """Assert that independent draws average ``expected``, within four Monte Carlo standard errors.
 
     For true-or-false draws the standard error is that of a share equal to ``expected``.
+
+    A check on too few draws would pass whatever they were. So it warns, which fails the build, if
+    it could not tell ``expected`` from half of it. A size of 5% then takes over 1,216 draws.
     """
     draws = np.asarray(draws)
     variance = expected * (1 - expected) if draws.dtype == bool else draws.var(ddof=1)
@@ -25,4 +29,11 @@ def assert_mean(draws: Any, expected: float) -> None:
         raise AssertionError(
             f"The draws average {draws.mean():.5g}, not {expected:.5g}: "
             f"the Monte Carlo standard error is {error:.2g}."
+        )
+    room = min(expected, 1 - expected) if draws.dtype == bool else abs(expected)
+    if room and 4 * error > room / 2:
+        warnings.warn(
+            f"With {draws.size:,} draws, any average within {4 * error:.2g} of {expected:.5g} "
+            "would pass. Take more draws.",
+            stacklevel=2,
         )
