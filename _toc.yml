@@ -35,6 +35,12 @@ parts:
           - file: book/ch5/many-instruments
           - file: book/ch5/late
           - file: book/ch5/own-study
+  - caption: Problems for paper
+    chapters:
+      - file: book/problems/chapter1
+      - file: book/problems/chapter2
+      - file: book/problems/chapter3
+      - file: book/problems/chapter4
   - caption: Exercises
     chapters:
       - file: book/exercises/chapter1

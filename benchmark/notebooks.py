@@ -23,7 +23,7 @@ def measure(path: Path) -> tuple[float, float]:
 
 def main() -> None:
     book = Path(__file__).parent.parent / "book"
-    for path in sorted(book.glob("*/*.ipynb")):
+    for path in sorted([*book.glob("*.ipynb"), *book.glob("*/*.ipynb")]):
         seconds, megabytes = measure(path)
         verdict = "met   " if seconds < SECONDS and megabytes < MEGABYTES else "MISSED"
         print(f"{verdict}{seconds:6.1f} s{megabytes:6.0f} MB  {path.relative_to(book)}", flush=True)

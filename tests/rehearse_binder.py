@@ -101,7 +101,7 @@ def test_repo2docker_accepts_the_project(home):
 
 def test_a_chapter_renders_and_runs(lab):
     page = lab("book/ch1/iv-theorem.ipynb")
-    theorem = page.locator(".myst-proof", has_text="Consistency and limit law of IV")
+    theorem = page.locator(".myst-proof", has_text="Consistency and asymptotic distribution of IV")
     expect(theorem.locator(".katex").first).to_be_visible()
     assert page.locator(".katex-error").count() == 0
     run_all(page)

@@ -13,7 +13,7 @@ from support import NOTEBOOKS, PAGES, ROOT
 
 
 def test_every_notebook_is_in_the_table_of_contents():
-    assert set(ROOT.glob("book/*/*.ipynb")) == set(NOTEBOOKS.values())
+    assert {*ROOT.glob("book/*.ipynb"), *ROOT.glob("book/*/*.ipynb")} == set(NOTEBOOKS.values())
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

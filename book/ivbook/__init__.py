@@ -1,4 +1,4 @@
-"""The book's furniture: one figure style, causal graphs, sliders, and checks on the prose.
+"""The book's furniture: a figure style, causal graphs, sliders, a tiny dataset, checks on prose.
 
 No econometrics happens here; that is ``ivlib``. ``site/`` holds the Sphinx extensions.
 """
@@ -6,6 +6,7 @@ No econometrics happens here; that is ``ivlib``. ``site/`` holds the Sphinx exte
 from ivbook.checks import assert_mean, quoted
 from ivbook.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, causal_graph, density, style
 from ivbook.sliders import slider
+from ivbook.tiny import pencil, worksheet
 
 __all__ = [
     "BLUE",
@@ -16,7 +17,9 @@ __all__ = [
     "assert_mean",
     "causal_graph",
     "density",
+    "pencil",
     "quoted",
     "slider",
     "style",
+    "worksheet",
 ]

@@ -32,7 +32,7 @@ class Estimates(Printable):
     cov_type : str
         The kind of covariance.
     debiased : bool
-        Whether variances divide by n - K and tests use t(n - K), rather than n and the normal law.
+        Whether variances divide by n - K and tests use t(n - K), rather than n and N(0, 1).
     """
 
     def __init__(

@@ -96,7 +96,7 @@ def tsls(
         ``"unadjusted"`` (the default), ``"robust"``, ``"clustered"`` or ``"kernel"``.
     debiased
         Divide by n - K and use t(n - K). With clusters the factor is G/(G - 1) × (n - 1)/(n - K).
-        If false, divide by n and use the normal law.
+        If false, divide by n and use the normal distribution.
     clusters
         A column's name, or an array, of group labels. It selects the clustered covariance.
     bandwidth

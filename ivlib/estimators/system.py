@@ -86,7 +86,7 @@ def three_sls(formulas: Mapping[str, str], data: Any, *, debiased: bool = True) 
         A name and a formula, as for :func:`tsls`, for each equation. Leave identities out.
     debiased
         Divide the product of the residuals of equations j and k by √((n - K_j)(n - K_k)) and use
-        t(n - K_j). If false, divide by n and use the normal law.
+        t(n - K_j). If false, divide by n and use the normal distribution.
 
     Examples
     --------

@@ -22,7 +22,7 @@ class TestResult:
     df : int
         The degrees of freedom; for an F statistic, the numerator's.
     distribution : str
-        The law that gave the p-value, such as ``"F(1, 423)"``.
+        The distribution that gave the p-value, such as ``"F(1, 423)"``.
     df_denom : int or None
         The denominator's degrees of freedom, for an F statistic.
     """

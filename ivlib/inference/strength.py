@@ -15,7 +15,7 @@ from ivlib.model.rank import redundant
 
 
 def first_stage(fit: Fit) -> pd.DataFrame:
-    """The strength of the instruments, a row per endogenous regressor.
+    """The relevance of the instruments, a row per endogenous regressor.
 
     ``f_stat`` and ``f_pval`` test the excluded instruments, under the fit's own covariance; they
     are NaN, with a warning, if that covariance cannot carry the test. ``partial_r2`` is the share

@@ -98,8 +98,8 @@ def conditional_lr(fit: Fit, value: float = 0.0) -> TestResult:
     ratio = algebra.squares(e[..., L - q : L, :]) / algebra.squares(e[..., L:, :])
     stat = np.maximum((design.n - L) * ratio - least, 0)
     pval = _conditional_tail(stat, most, q)
-    law = "its law given the instruments' strength"
-    return TestResult("Conditional likelihood ratio", null, stat, pval, 1, law)
+    distribution = "its distribution given the instruments' strength"
+    return TestResult("Conditional likelihood ratio", null, stat, pval, 1, distribution)
 
 
 def confidence_set(fit: Fit, method: str = "ar", *, level: float = 0.95) -> ConfidenceSet:

@@ -135,7 +135,7 @@ def _check_first_stage(R: np.ndarray, names: Names) -> list[str]:
         raise ValueError(
             f"The rank condition fails: the instruments ({listing(names.instruments)}) say nothing "
             f"about {listing(names.regressors[j] for j in found)} that they do not say about the "
-            "other regressors. Find an instrument that does."
+            "other regressors. They lack relevance: find an instrument that has it."
         )
     exact = [name for j, name in enumerate(names.endog, L) if redundant(R[..., [*range(L), j]])]
     if not exact:

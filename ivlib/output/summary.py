@@ -29,7 +29,7 @@ def summarise(fit: Estimates) -> Report:
         notes = _weakness(fit) + notes
     elif isinstance(fit, NonlinearFit):
         tests = [specification.hansen_j] if fit._moments > len(fit._index) else []
-    diagnostics = [["Diagnostic", "statistic", "law", "p-value"]]
+    diagnostics = [["Diagnostic", "statistic", "distribution", "p-value"]]
     for test in tests:
         try:
             result = test(fit)

@@ -1,4 +1,4 @@
-"""Worked solutions, added to the exercise pages as Sphinx reads them.
+"""Worked solutions, added to the pages of exercises and problems as Sphinx reads them.
 
 The notebooks on disk, which are what the site offers for download, never hold solutions. With
 ``IVBOOK_SOLUTIONS=no`` in the environment the pages do not either.
@@ -9,10 +9,12 @@ import os
 from pathlib import Path
 
 from docutils import nodes
+from nbformat import v4
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.errors import ConfigError
 
+from ivbook import problems
 from ivbook.exercises import notebooks, source
 
 
@@ -21,7 +23,7 @@ def _chapter(docname: str) -> source.Chapter | None:
     return source.chapters().get(name) if folder == "book/exercises" else None
 
 
-def _add_solutions(app: Sphinx, docname: str, text: list[str]) -> None:
+def _solve_exercises(app: Sphinx, docname: str, text: list[str]) -> None:
     if not app.config.ivbook_solutions or not (chapter := _chapter(docname)):
         return
     notebook = json.loads(text[0])
@@ -33,6 +35,20 @@ def _add_solutions(app: Sphinx, docname: str, text: list[str]) -> None:
         title = f"Solution to exercise {exercise.number}"
         box = notebooks.fold_out(title, "seealso", exercise.prose["Solution"])
         hint["source"] = f"{''.join(hint['source'])}\n\n{box}"
+    text[0] = json.dumps(notebook)
+
+
+def _solve_problems(app: Sphinx, docname: str, text: list[str]) -> None:
+    if not app.config.ivbook_solutions or docname.rpartition("/")[0] != "book/problems":
+        return
+    path, notebook = Path(app.env.doc2path(docname)), json.loads(text[0])
+    file, solutions = problems.solutions_file(path), problems.solutions(path)
+    app.env.note_dependency(str(file))
+    for problem in reversed(list(problems.problems(notebook["cells"]))):
+        if not (solution := solutions.get(problem.id)):
+            raise ConfigError(f"Problem {problem.number} needs `## {problem.id}` in {file}.")
+        box = notebooks.fold_out(f"Solution to problem {problem.number}", "seealso", solution)
+        notebook["cells"].insert(problem.end, v4.new_markdown_cell(box))
     text[0] = json.dumps(notebook)
 
 
@@ -57,6 +73,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
         raise ConfigError(f"SOLUTIONS (IVBOOK_SOLUTIONS) must be yes or no, not {wanted!r}.")
     app.add_config_value("ivbook_solutions", wanted == "yes", "env")
     app.connect("env-get-outdated", _forget_solutions)
-    app.connect("source-read", _add_solutions)
+    app.connect("source-read", _solve_exercises)
+    app.connect("source-read", _solve_problems)
     app.connect("doctree-read", _allow_plain_links)
     return {"parallel_read_safe": True}

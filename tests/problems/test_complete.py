@@ -1,0 +1,23 @@
+"""No problem lacks a solution or a test."""
+
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from ivbook import problems
+from support import NOTEBOOKS
+
+SETS = [path for name, path in NOTEBOOKS.items() if name.startswith("book/problems/")]
+
+
+@pytest.mark.parametrize("path", SETS, ids=lambda path: path.stem)
+def test_every_problem_is_numbered_solved_and_tested(path):
+    found = list(problems.problems(nbformat.read(path, 4).cells))
+    ids, chapter = [problem.id for problem in found], path.stem.removeprefix("chapter")
+    assert len(found) >= 6
+    assert [p.number for p in found] == [f"{chapter}.{i + 1}" for i in range(len(found))]
+    assert list(problems.solutions(path)) == ids
+    tests = Path(__file__).with_name(f"test_{path.stem}.py").read_text("utf-8")
+    assert re.findall(r"(?m)^def test_(\w+)", tests) == [name.replace("-", "_") for name in ids]
