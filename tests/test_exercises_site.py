@@ -1,9 +1,12 @@
-"""The exercise pages, built with their solutions and then, in the same folder, without."""
+"""The pages of exercises and problems, built with their solutions and then, in the same folder, without."""
 
 import io
+import re
 import shutil
 
+import nbformat
 import pytest
+from nbformat import v4
 from sphinx.application import Sphinx
 from sphinx.errors import ConfigError
 from sphinx.util.docutils import docutils_namespace
@@ -34,6 +37,7 @@ def build(tmp_path, monkeypatch):
         "extensions": ["myst_nb", "ivbook.site.solutions"],
         "myst_enable_extensions": ["colon_fence", "dollarmath"],
         "nb_execution_mode": "off",
+        "exclude_patterns": ["**/solutions"],
     }
 
     def build(solutions, builder="html"):
@@ -69,6 +73,28 @@ def test_print_has_the_solutions_and_the_links(build):
     [text] = [text for name, text in build("yes", "latex").items() if name.endswith(".tex")]
     anchor = r"\detokenize{book/exercises/chapter1:ex-iv-estimator}"
     assert SECRETS[0] in text and rf"\label{{{anchor}}}" in text and rf"\hyperref[{anchor}]" in text
+
+
+def test_the_solutions_of_problems_can_be_withdrawn_too(build, tmp_path):
+    folder = tmp_path / "source/book/problems"
+    (folder / "solutions").mkdir(parents=True)
+    texts = [
+        "# Problems",
+        "(prob-a)=\n## Problem 1.1: A",
+        "Continued.",
+        "(prob-b)=\n## Problem 1.2: B",
+    ]
+    nbformat.write(v4.new_notebook(cells=[*map(v4.new_markdown_cell, texts)]), folder / "set.ipynb")
+    (folder / "solutions/set.md").write_text("## a\n\nZebra.\n\n## b\n\nWalnut.")
+
+    site = build("yes")
+    assert re.search("Continued.*Zebra.*Problem 1.2.*Walnut", site["set.html"], re.DOTALL)
+    assert "zebra" in site["searchindex.js"] and "Zebra" not in site["set.ipynb.txt"]
+    assert not [name for name, text in build("no").items() if "zebra" in text.lower()]
+
+    (folder / "solutions/set.md").write_text("## a\n\nZebra.")
+    with pytest.raises(ConfigError, match="Problem 1.2 needs `## b`"):
+        build("yes")
 
 
 def test_a_misspelt_setting_does_not_publish_the_solutions(build):

@@ -7,7 +7,7 @@ import sys
 import threading
 from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 import numpy as np
 import pytest
@@ -152,8 +152,9 @@ def test_there_are_five_sliders():
     assert len(SLIDERS) >= 5
 
 
-def test_a_solution_folds_out(visit):
-    page = visit("book/exercises/chapter1.html")
+@pytest.mark.parametrize("name", ["exercises/chapter1", "problems/chapter1", "ch1/iv-theorem"])
+def test_a_solution_folds_out(visit, name):
+    page = visit(f"book/{name}.html")
     box = page.locator(".admonition.dropdown").first
     folded = box.bounding_box()["height"]
     box.locator(".admonition-title").click()
@@ -162,9 +163,25 @@ def test_a_solution_folds_out(visit):
     )
 
 
-def test_search_finds_sargan(visit):
-    page = visit("search.html?q=Sargan")
-    page.locator("#search-results a[href*='ch2/exogeneity']").first.wait_for()
+@pytest.mark.parametrize(
+    ("words", "teaches"),
+    [
+        ("Sargan", "ch2/exogeneity"),
+        ("distribution", "ch4/weak-instruments"),
+        ("asymptotic distribution", "appendix/asymptotics"),
+        ("asymptotic variance", "ch1/iv-theorem"),
+        ("exclusion restriction", "ch1/iv-theorem"),
+        ("relevance", "ch1/iv-theorem"),
+        ("omitted-variable bias", "ch4/four-roads"),
+        ("omitted variable bias", "ch4/four-roads"),
+    ],
+)
+def test_search_finds_the_page_that_teaches_a_term(visit, words, teaches):
+    page = visit(f"search.html?q={quote(words)}")
+    page.locator(f"#search-results a[href*='{teaches}']").first.wait_for()
+
+
+def test_there_is_one_search_bar(visit):
     assert visit("book/intro.html").locator(".search-button-field:visible").count() == 1
 
 

@@ -63,6 +63,7 @@ def test_hours(says):
     says(gap**2 / (fit.std_errors["lwage"] ** 2 - ols.std_errors["lwage"] ** 2), "12.3")
     says(ivlib.sargan(fit).stat, "0.86")
     says(round(fit.params["lwage"] * np.log(1.1), -1), "160")
+    says(workers()["hours"].mean(), "1,303")
     assert 9 < ivlib.first_stage(fit)["f_stat"].item() < 10
 
 

@@ -72,7 +72,7 @@ def test_lopsided(says):
         assert ((error > 1) == (samples["x"].sum(axis=1) < 0)).all()
 
 
-def test_two_scales(says, shocks):
+def test_thermometers(says, shocks):
     Psi, Q = np.array([[1, 1.5], [1.5, 4]]), np.ones(2)
     y = shocks(Psi, n=100).T + [5.0, 5.4]
     says(ivlib.nonlinear_gmm(lambda theta: y - theta, [5], steps=1).params.item(), "5.2")

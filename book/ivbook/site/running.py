@@ -61,7 +61,7 @@ class _Runner:
             return f"{name} is not a notebook. Is a merge unfinished? {error}"
         if self._outputs.load(path, notebook) is not None:
             return None
-        client = NotebookClient(notebook, timeout=seconds, record_timing=False)
+        client = NotebookClient(notebook, timeout=seconds, shutdown_kernel="immediate")
         try:
             client.execute(cwd=str(path.parent), env=os.environ | _ONE_THREAD)
         except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
