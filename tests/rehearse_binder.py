@@ -104,6 +104,7 @@ def test_a_chapter_renders_and_runs(lab):
     theorem = page.locator(".myst-proof", has_text="Consistency and asymptotic distribution of IV")
     expect(theorem.locator(".katex").first).to_be_visible()
     assert page.locator(".katex-error").count() == 0
+    assert page.locator(".myst details:not([open])", has_text="Answer").count() == 3
     run_all(page)
     expect(page.get_by_text("elasticity -0.8410")).to_be_visible()
     assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0

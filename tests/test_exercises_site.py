@@ -1,4 +1,4 @@
-"""The pages of exercises and problems, built with their solutions and then, in the same folder, without."""
+"""Exercises and problems, built with their solutions and then, in the same folder, without."""
 
 import io
 import re

@@ -78,11 +78,13 @@ def causal_graph(
         absent = (cause, effect) in ruled_out
         between = sum(_is_between(place, start, end) for place in places)
         bend = 0.3 if between or (effect, cause) in arrows else 0
-        line = {"color": ORANGE, "linestyle": ":"} if absent else {"color": "#333333"}
+        line = {"color": ORANGE, "lw": 0} if absent else {"color": "#333333", "lw": 1.3}
         ends = {"patchA": boxes[cause], "patchB": boxes[effect], "shrinkA": 3, "shrinkB": 3}
         shape = {"arrowstyle": "-|>", "mutation_scale": 14, "connectionstyle": f"arc3,rad={bend}"}
-        ax.annotate("", tuple(end), tuple(start), arrowprops=line | ends | shape | {"lw": 1.3})
-        if absent:
+        ax.annotate("", tuple(end), tuple(start), arrowprops=line | ends | shape)
+        if absent:  # that drew the head alone, which a dotted outline would blur
+            dots = {"arrowstyle": "-", "linestyle": ":", "lw": 1.3}
+            ax.annotate("", tuple(end), tuple(start), arrowprops=line | ends | shape | dots)
             middle = (start + end) / 2 + bend / 2 * (end - start)[::-1] * [1, -1]
             ax.plot(*middle, "x", color=ORANGE, markersize=11, markeredgewidth=2.5)
     ax.update_datalim([places.min(axis=0) - [0.6, 0.3], places.max(axis=0) + [0.6, 0.3]])

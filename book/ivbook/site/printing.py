@@ -26,6 +26,7 @@ def _adapt(app: Sphinx, doctree: nodes.document, docname: str) -> None:
             box.parent.replace(box, text)
     for image in doctree.findall(nodes.image):
         image["width"] = "85%"
+        image.attributes.pop("height", None)  # the screen's height would stretch it
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
