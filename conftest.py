@@ -3,6 +3,7 @@
 import matplotlib
 import numpy as np
 import pytest
+from IPython.core.displayhook import DisplayHook
 from nbval.plugin import IPyNbCell
 
 import ivlib
@@ -23,7 +24,11 @@ def pytest_runtest_call(item):
     result = yield  # raises if the test fails, and then the notebook is never complete
     if isinstance(item, IPyNbCell):
         notebook, seen = item.parent.nb, item.parent.stash.setdefault(_SEEN, {})
-        seen[item.cell_num] = item.test_outputs
+        # nbval keeps no history, and IPython needs one to see the ";" that silences a cell's value.
+        quiet = DisplayHook.semicolon_at_end_of_expression(item.cell.source)
+        seen[item.cell_num] = [
+            out for out in item.test_outputs if not (quiet and out.output_type == "execute_result")
+        ]
         if list(seen) == list(range(len(code_cells(notebook)))):
             item.config.stash[_OUTPUTS].save(item.path, notebook, list(seen.values()))
     return result

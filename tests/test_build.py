@@ -37,7 +37,7 @@ def book(tmp_path):
     (tmp_path / "_toc.yml").write_text(TOC)
     (tmp_path / "book/intro.md").write_text("# Book")
     (tmp_path / "book/ch1").mkdir()
-    write(tmp_path, "page", "# Page\nSee {prf:ref}`main`.", CELL)
+    write(tmp_path, "page", "# Page\nSee {prf:ref}`main`.", CELL, "'silenced'.upper();")
     write(tmp_path, "other", "# Other" + THEOREM.format("main"), "print(6 * 7)")
     return tmp_path
 
@@ -103,12 +103,13 @@ def test_a_change_in_ivlib_leaves_no_stale_number_and_a_failing_cell_fails_the_b
 def test_an_edit_runs_that_page_alone_and_updates_references_to_it(book):
     nbval = [sys.executable, "-m", "pytest", "--nbval-lax", "--nbval-current-env", "book/ch1"]
     write(book, "other", "# Other" + THEOREM.format("main"), "1 / 0", "print(6 * 7)")
-    assert "1 failed, 2 passed" in build(book, nbval).stdout
+    assert "1 failed, 3 passed" in build(book, nbval).stdout
     assert [path.name for path in (book / "_build/outputs").rglob("*.*")] == ["page.json"]
 
     write(book, "other", "# Other" + THEOREM.format("main"), "print(6 * 7)")
     assert pages_run(book) == {"other"}  # nbval has run the rest
     assert "slope +0.0592" in shown(book, "page") and "See Theorem 1" in shown(book, "page")
+    assert "SILENCED" not in shown(book, "page")
 
     write(book, "other", "# Other" + THEOREM.format("new") + THEOREM.format("main"), "print(6 * 8)")
     assert pages_run(book) == {"other"}
