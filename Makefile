@@ -53,6 +53,7 @@ lint: $(READY)
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache --no-logo
 
 bench: $(BENCH)/.installed
 	$(BENCH)/bin/python benchmark/run.py $(if $(CENSUS),--census "$(CENSUS)")

@@ -1,25 +1,26 @@
 """Instrumental variables, written to be read. Data flow one way, through four folders::
 
-    formula + table -> Design -> estimator -> Fit -> tests -> tables, plots
-    model/                       estimators/         inference/  output/
+    formula + table -> Model -> estimator -> Result -> tests -> tables, plots
+    model/                      estimators/            inference/  output/
 
+Above the four, ``api/`` dresses a Model as a ``Design`` and a Result as a ``Fit``.
 The names below are the whole public interface.
 """
 
 from typing import TYPE_CHECKING, Any
 
+from ivlib.api.design import Design
+from ivlib.api.fits import Estimates, Fit
+from ivlib.api.linear import gmm, iv, liml, ols, reduced_form, tsls
+from ivlib.api.nonlinear import NonlinearFit, nonlinear_gmm
+from ivlib.api.system import Equation, SystemFit, three_sls
 from ivlib.bundled import datasets, load
 from ivlib.errors import IVWarning
-from ivlib.estimators.fit import Estimates, Fit
-from ivlib.estimators.linear import gmm, iv, liml, ols, reduced_form, tsls
-from ivlib.estimators.nonlinear import NonlinearFit, nonlinear_gmm
-from ivlib.estimators.system import Equation, SystemFit, three_sls
 from ivlib.inference.restrictions import projected_ssr_test, wald
 from ivlib.inference.result import TestResult
 from ivlib.inference.specification import hansen_j, hausman, sargan, wu_hausman
 from ivlib.inference.strength import cragg_donald, effective_f, first_stage
 from ivlib.inference.weak import ConfidenceSet, anderson_rubin, conditional_lr, confidence_set
-from ivlib.model.design import Design
 from ivlib.model.simulation import Samples, simulate
 from ivlib.model.structure import System
 from ivlib.output.comparison import compare

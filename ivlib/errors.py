@@ -16,7 +16,7 @@ class NotApplicable(ValueError):
 
 def warn(message: str) -> None:
     """Issue an ``IVWarning`` that points at the user's line, however deep the call."""
-    frame, level = sys._getframe(), 1
+    frame, level = sys._getframe(), 1  # noqa: SLF001
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "ivlib":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, IVWarning, stacklevel=level)

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.linalg import inv, solve
 
 from ivlib.estimators.covariance import Covariance
-from ivlib.model.design import Design
 from ivlib.model.matrix import Matrix, triangle
+from ivlib.model.model import Model
 
 
 @dataclass(frozen=True)
@@ -30,72 +30,72 @@ def least_squares(A: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return solve(T[..., :k, :k], T[..., :k, k:]), inv(T[..., :k, :k])
 
 
-def ols(design: Design) -> Solution:
+def ols(model: Model) -> Solution:
     """(X'X)⁻¹X'y."""
-    beta, root = least_squares(design._R[..., design._names.x], design._R[..., -1:])
-    return Solution(beta, root, picker(design, design._names.x) @ root @ root.mT)
+    beta, root = least_squares(model.R[..., model.x], model.R[..., -1:])
+    return Solution(beta, root, picker(model, model.x) @ root @ root.mT)
 
 
-def refined_ols(design: Design) -> Solution:
+def refined_ols(model: Model) -> Solution:
     """OLS, corrected once by regressing its residuals on X in extended precision.
 
     On badly conditioned data this recovers the last digits, which QR leaves to chance.
     """
-    solution = ols(design)
-    if not isinstance(design._matrix, Matrix):
+    solution = ols(model)
+    if not isinstance(model.matrix, Matrix):
         return solution
-    c = residual(design, solution.beta)[:, 0].astype(np.longdouble)
-    blocks = (block.astype(np.longdouble) for _, block in design._matrix.blocks())
-    Xe = np.sum([D.T @ (D @ c) for D in blocks], axis=0)[design._names.x, None].astype(float)
+    c = residual(model, solution.beta)[:, 0].astype(np.longdouble)
+    blocks = (block.astype(np.longdouble) for _, block in model.matrix.blocks())
+    Xe = np.sum([D.T @ (D @ c) for D in blocks], axis=0)[model.x, None].astype(float)
     return replace(solution, beta=solution.beta + solution.root @ (solution.root.T @ Xe))
 
 
-def tsls(design: Design) -> Solution:
+def tsls(model: Model) -> Solution:
     """(X'P_Z X)⁻¹X'P_Z y."""
-    PX, Py = projected(design)
+    PX, Py = projected(model)
     beta, root = least_squares(PX, Py)
-    return Solution(beta, root, from_z(design, PX @ root) @ root.mT)
+    return Solution(beta, root, from_z(model, PX @ root) @ root.mT)
 
 
-def k_class(design: Design, kappa: np.ndarray) -> Solution:
+def k_class(model: Model, kappa: np.ndarray) -> Solution:
     """[X'(I - κM_Z)X]⁻¹X'(I - κM_Z)y, computed as a correction to 2SLS."""
-    start, (PX, _), L = tsls(design), projected(design), design.L
+    start, (PX, _), L = tsls(model), projected(model), model.L
     excess = (kappa - 1)[..., None, None]
-    MX = design._R[..., L:, design._names.x] @ start.root
-    Me = design._R[..., L:, :] @ residual(design, start.beta)
-    half = inv(np.linalg.cholesky(np.eye(design.K) - excess * MX.mT @ MX)).mT
+    MX = model.R[..., L:, model.x] @ start.root
+    Me = model.R[..., L:, :] @ residual(model, start.beta)
+    half = inv(np.linalg.cholesky(np.eye(model.K) - excess * MX.mT @ MX)).mT
     root = start.root @ half
     beta = start.beta - excess * root @ (MX @ half).mT @ Me
-    return Solution(beta, root, from_z(design, PX @ root) @ root.mT)
+    return Solution(beta, root, from_z(model, PX @ root) @ root.mT)
 
 
-def gmm(design: Design, C: np.ndarray) -> Solution:
+def gmm(model: Model, C: np.ndarray) -> Solution:
     """Minimise |C Q_Z'(y - Xβ)|², where Q_Z is the orthonormal basis of Z.
 
     C = I is 2SLS, and a weight A on the moments Z'ε is C = chol(A)' R[:L, :L]'.
     """
-    PX, Py = projected(design)
+    PX, Py = projected(model)
     beta, root = least_squares(C @ PX, C @ Py)
     H = C.mT @ (C @ PX @ root) @ root.mT
-    return Solution(beta, triangle(H).mT, from_z(design, H))
+    return Solution(beta, triangle(H).mT, from_z(model, H))
 
 
-def efficient_weight(design: Design, covariance: Covariance, beta: np.ndarray) -> np.ndarray:
+def efficient_weight(model: Model, covariance: Covariance, beta: np.ndarray) -> np.ndarray:
     """The C of :func:`gmm` that inverts the variance of the moments, estimated at ``beta``."""
-    variance = covariance.of_sums(design, from_z(design, np.eye(design.L)), residual(design, beta))
+    variance = covariance.of_sums(model, from_z(model, np.eye(model.L)), residual(model, beta))
     return covariance.whitener(variance, "moments")
 
 
-def smallest_ratio(design: Design, columns: list[int]) -> np.ndarray:
+def smallest_ratio(model: Model, columns: list[int]) -> np.ndarray:
     """The least that the excluded instruments explain of any combination of some columns.
 
     With the controls partialled out, this is the minimum of v'P_Z v / v'M_Z v over the
     combinations v. For (endog, y) it is LIML's κ - 1; for endog it gives Cragg and Donald's F.
     """
-    k, L = len(design._names.exog), design.L
+    k, L = len(model.names.exog), model.L
     if L - k < len(columns):
-        return np.zeros(design._R.shape[:-2])
-    Q = np.linalg.qr(design._R[..., k:, columns])[0]
+        return np.zeros(model.R.shape[:-2])
+    Q = np.linalg.qr(model.R[..., k:, columns])[0]
     explained = np.linalg.svdvals(Q[..., : L - k, :])[..., -1]  # a canonical correlation
     left = np.linalg.svdvals(Q[..., L - k :, :])[..., 0]
     with np.errstate(divide="ignore"):
@@ -103,47 +103,47 @@ def smallest_ratio(design: Design, columns: list[int]) -> np.ndarray:
 
 
 def added_variables(
-    design: Design, covariance: Covariance, regressors: np.ndarray, q: int, targets: np.ndarray
+    model: Model, covariance: Covariance, regressors: np.ndarray, q: int, targets: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Regress the variables D targets on D regressors, and look at the last q regressors.
 
     Returns their coefficients (q, j), once they are made orthonormal and orthogonal to the
     others, and the covariance (jq, jq) of those. Every F test in ivlib is built on this.
     """
-    R, k = design._R, regressors.shape[-1]
+    R, k = model.R, regressors.shape[-1]
     T = triangle(np.concatenate([R @ regressors, R @ targets], axis=-1))
     basis = regressors @ inv(T[..., :k, :k])
-    variance = covariance.of_sums(design, basis[..., k - q :], targets - basis @ T[..., :k, k:])
+    variance = covariance.of_sums(model, basis[..., k - q :], targets - basis @ T[..., :k, k:])
     return T[..., k - q : k, k:], covariance.correction(k) * variance
 
 
 def excluded_instruments(
-    design: Design, covariance: Covariance, targets: np.ndarray
+    model: Model, covariance: Covariance, targets: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """:func:`added_variables` for the excluded instruments in a regression on Z."""
-    Z, q = picker(design, list(range(design.L))), len(design._names.instruments)
-    return added_variables(design, covariance, Z, q, targets)
+    Z, q = picker(model, list(range(model.L))), len(model.names.instruments)
+    return added_variables(model, covariance, Z, q, targets)
 
 
-def projected(design: Design) -> tuple[np.ndarray, np.ndarray]:
+def projected(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """The coordinates of P_Z X and P_Z y."""
-    return design._R[..., : design.L, design._names.x], design._R[..., : design.L, -1:]
+    return model.R[..., : model.L, model.x], model.R[..., : model.L, -1:]
 
 
-def picker(design: Design, columns: list[int]) -> np.ndarray:
+def picker(model: Model, columns: list[int]) -> np.ndarray:
     """The c for which Dc is these columns of D."""
-    return np.eye(design._R.shape[-1])[:, columns]
+    return np.eye(model.R.shape[-1])[:, columns]
 
 
-def residual(design: Design, beta: np.ndarray) -> np.ndarray:
+def residual(model: Model, beta: np.ndarray) -> np.ndarray:
     """The c for which Dc = y - Xβ."""
-    return picker(design, [-1]) - picker(design, design._names.x) @ beta
+    return picker(model, [-1]) - picker(model, model.x) @ beta
 
 
-def from_z(design: Design, coordinates: np.ndarray) -> np.ndarray:
+def from_z(model: Model, coordinates: np.ndarray) -> np.ndarray:
     """The c for which Dc is the combination of Z that has these coordinates."""
-    L = design.L
-    return picker(design, list(range(L))) @ solve(design._R[..., :L, :L], coordinates)
+    L = model.L
+    return picker(model, list(range(L))) @ solve(model.R[..., :L, :L], coordinates)
 
 
 def squares(columns: np.ndarray) -> np.ndarray:

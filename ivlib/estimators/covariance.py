@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ivlib.errors import NotApplicable, unknown
-from ivlib.model.design import Design
+from ivlib.model.model import Model
 
 KINDS = ("unadjusted", "robust", "clustered", "kernel")
 Scores = Iterator[tuple[slice, np.ndarray]]  # blocks of rows, each of shape (..., rows, m)
@@ -64,21 +64,21 @@ class Covariance:
             return 1.0
         return self.groups / (self.groups - 1) * (self.n - 1) / (self.n - k)
 
-    def of_sums(self, design: Design, h: np.ndarray, e: np.ndarray) -> np.ndarray:
+    def of_sums(self, model: Model, h: np.ndarray, e: np.ndarray) -> np.ndarray:
         """Var(Σ eᵢ ⊗ hᵢ), uncorrected, for the variables Dh and the residuals De.
 
         ``h`` has shape (..., p, m) and ``e`` (..., p, j), where D has p columns; the result is
         (..., jm, jm). Only the robust kinds go back to the rows.
         """
-        size, lead = e.shape[-1] * h.shape[-1], design._R.shape[:-2]
-        H, E = design._R @ h, design._R @ e
+        size, lead = e.shape[-1] * h.shape[-1], model.R.shape[:-2]
+        H, E = model.R @ h, model.R @ e
         product = np.einsum("...ab,...cd->...acbd", E.mT @ E / self.n, H.mT @ H)
         unadjusted = product.reshape(*lead, size, size)
         if self.kind == "unadjusted":
             return unadjusted
         h, e = (np.broadcast_to(coefs, lead + coefs.shape[-2:]) for coefs in (h, e))
         result = np.empty((*lead, size, size))
-        for reps, blocks in design._matrix.batches():
+        for reps, blocks in model.matrix.batches():
             scores = ((rows, _products(D @ e[reps], D @ h[reps])) for rows, D in blocks)
             result[reps] = self.of_scores(scores)
         # Scores can cancel exactly in every cluster. What is left is then rounding, not variance.

@@ -6,83 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ivlib.errors import NotApplicable, listing
+from ivlib.errors import listing
 from ivlib.estimators import algebra
 from ivlib.estimators.covariance import Covariance
-from ivlib.estimators.fit import Estimates
 from ivlib.estimators.linear import gmm_steps, weight_root
+from ivlib.estimators.results import Result
 from ivlib.model.columns import row_labels
 from ivlib.model.rows import choose_rows
 
 
-class NonlinearFit(Estimates):
-    """The result of :func:`nonlinear_gmm`. :func:`hansen_j` and :func:`wald` accept it.
-
-    Attributes
-    ----------
-    converged : bool
-        Whether the estimate minimises the criterion. If not, a warning was issued.
-    """
-
+class NonlinearResult(Result):
     converged: bool
-    _criterion: float | None  # its minimum, if the weight was the efficient one
-    _moments: int
-
-    def _j(self) -> tuple[float, int]:
-        if self._moments == len(self._index):
-            raise NotApplicable(
-                "Hansen's J needs more moments than parameters, but the model is just identified."
-            )
-        if self._criterion is None or not self.converged:
-            raise NotApplicable(
-                "Hansen's J is the minimum of the efficiently weighted criterion. It needs a fit "
-                "of two steps or more that has converged."
-            )
-        return self._criterion, self._moments - len(self._index)
+    criterion: float | None  # its minimum, if the weight was the efficient one
+    moments: int
 
 
-def nonlinear_gmm(
-    moments: Callable[..., Any],
-    start: Any,
-    *,
-    args: tuple[Any, ...] = (),
-    steps: int | str = 2,
-    initial_weight: Any = "identity",
-    cov_type: str | None = None,
-    debiased: bool = True,
-    clusters: Any = None,
-    bandwidth: int | None = None,
-) -> NonlinearFit:
-    """Estimate θ from E[g(θ)] = 0, by minimising ḡ(θ)'Aḡ(θ) with SciPy's least-squares solver.
-
-    The moments must be smooth in θ. The minimum found is a local one: try several starts.
-    ``steps``, ``cov_type``, ``debiased``, ``clusters`` and ``bandwidth`` are as for :func:`gmm`,
-    except that there is no unadjusted covariance.
-
-    Parameters
-    ----------
-    moments
-        ``moments(theta, *args)`` takes an array of K parameters, and returns an array with a row
-        per observation and a column for each of L ≥ K moments.
-    start
-        Starting values: a list, or a dict or Series that also names the parameters.
-    initial_weight
-        The first step's weight: ``"identity"`` or a positive definite L × L matrix. The identity
-        depends on the units of the moments; with ``steps="iterate"`` the result does not.
-
-    Examples
-    --------
-    >>> wage = ivlib.load("wage2")["wage"].to_numpy()
-    >>> def moments(theta):
-    ...     mean, sd = theta
-    ...     return np.column_stack([wage - mean, (wage - mean) ** 2 - sd**2])
-    >>> ivlib.nonlinear_gmm(moments, {"mean": 900, "sd": 300}).params.round(1).to_dict()
-    {'mean': 957.9, 'sd': 404.1}
-    """
+def gmm(
+    problem: "Moments", how: Covariance, steps: int | str, initial_weight: Any
+) -> NonlinearResult:
     name, count = gmm_steps(steps)
-    problem = _Moments(lambda theta: moments(theta, *args), start)
     theta, L = problem.start, problem.L
-    how = _covariance(problem.labels, cov_type, debiased, clusters, bandwidth)
     C, settled = weight_root(initial_weight, L), steps != "iterate"
     if len(theta) == L:  # the weight cannot matter, so spare the optimiser unequal units
         C, count, settled = np.diag(1 / problem.sizes(theta)), 1, True
@@ -98,18 +41,18 @@ def nonlinear_gmm(
     problem.require_identified(theta)
     H = problem.influence(theta, C)
     cov = how.correction(len(theta)) * H @ problem.variance(theta, how) @ H.T
-    fit = NonlinearFit(name, problem.names, theta, cov, how)
+    fit = NonlinearResult(name, problem.names, theta, cov, how)
     fit.converged = settled and first_step_done and problem.is_minimum(theta, C, how)
-    fit._moments, fit._criterion = L, np.sum((C @ problem.total(theta)) ** 2) if count > 1 else None
+    fit.moments, fit.criterion = L, np.sum((C @ problem.total(theta)) ** 2) if count > 1 else None
     if not fit.converged:
-        fit._warn(
+        fit.warn(
             "Nonlinear GMM has not converged, so do not use these estimates. Try other starting "
             "values, put the moments on similar scales, and check that they are smooth."
         )
     return fit
 
 
-class _Moments:
+class Moments:
     """The user's function, checked, with its sum over the rows and that sum's derivative."""
 
     def __init__(self, function: Callable[[np.ndarray], Any], start: Any) -> None:
@@ -119,10 +62,11 @@ class _Moments:
             raise ValueError("`start` must give a finite number for each parameter.")
         self.names = [str(key) if named else f"theta{key}" for key in values.index]
         self.function, self.start = function, values.to_numpy(copy=True)
-        g = self._call(self.start)
+        first = self._call(self.start)
+        g = _as_rows(first)
         if g.ndim != 2 or not len(self.start) <= g.shape[1] < len(g):
             raise ValueError(
-                f"The moment function returned shape {np.shape(function(self.start))}. It must "
+                f"The moment function returned shape {np.shape(first)}. It must "
                 "return a row per observation, not their mean, and a column per moment: at least "
                 f"{len(self.start)}, or the parameters are not identified, and fewer than the rows."
             )
@@ -133,15 +77,15 @@ class _Moments:
                 " Drop the rows with gaps, such as those lost to lags, or start elsewhere."
             )
         self.n, self.L = g.shape
-        self.labels = row_labels([function(self.start.copy())], self.n)
+        self.labels = row_labels([first], self.n)
+        self._last_jacobian = b"", np.empty(0)  # with the θ at which it was taken
 
-    def _call(self, theta: np.ndarray) -> np.ndarray:
+    def _call(self, theta: np.ndarray) -> Any:
         with np.errstate(all="ignore"):  # the optimiser backs away from an overflow
-            g = np.asarray(self.function(theta.copy()), dtype=float)
-        return g[:, None] if g.ndim == 1 else g
+            return self.function(theta.copy())
 
     def rows(self, theta: np.ndarray) -> np.ndarray:
-        if (g := self._call(theta)).shape != (self.n, self.L):
+        if (g := _as_rows(self._call(theta))).shape != (self.n, self.L):
             raise ValueError(
                 f"The moment function returned shape {g.shape} at {theta}, but {(self.n, self.L)} "
                 "at the start. It must keep the same rows and moments."
@@ -159,6 +103,11 @@ class _Moments:
         return how.of_scores(iter([(slice(None), self.rows(theta))]))
 
     def jacobian(self, theta: np.ndarray) -> np.ndarray:
+        if self._last_jacobian[0] != theta.tobytes():
+            self._last_jacobian = theta.tobytes(), self._differences(theta)
+        return self._last_jacobian[1]
+
+    def _differences(self, theta: np.ndarray) -> np.ndarray:
         """Central differences. A step is cut until it moves the moments little, in any units."""
         sizes, columns = self.sizes(theta), []
         for j, unit in enumerate(np.eye(len(theta))):
@@ -220,7 +169,7 @@ class _Moments:
             )
 
 
-def _covariance(
+def covariance(
     labels: pd.Index, cov_type: str | None, debiased: bool, clusters: Any, bandwidth: int | None
 ) -> Covariance:
     if cov_type == "unadjusted":
@@ -230,3 +179,8 @@ def _covariance(
     if rows.missing:
         raise ValueError(f"`clusters` has {rows.missing} gap(s). Drop those rows from the data.")
     return Covariance.choose(cov_type, "robust", debiased, n, rows.clusters, bandwidth)
+
+
+def _as_rows(returned: Any) -> np.ndarray:
+    g = np.asarray(returned, dtype=float)
+    return g[:, None] if g.ndim == 1 else g

@@ -1,113 +1,46 @@
 """Three-stage least squares: several equations, estimated together."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ivlib.errors import listing, unknown, warn
+from ivlib.errors import listing, warn
 from ivlib.estimators import algebra
 from ivlib.estimators.covariance import Covariance
-from ivlib.estimators.fit import Estimates
+from ivlib.estimators.results import Result
+from ivlib.model.build import usable
 from ivlib.model.checks import Names, check_roles, check_values, dropped
 from ivlib.model.coding import Coder
-from ivlib.model.design import Design, usable
 from ivlib.model.formula import Roles, parse
 from ivlib.model.matrix import Matrix, triangle
+from ivlib.model.model import Model
 from ivlib.model.rank import redundant
 from ivlib.model.rows import Rows
-from ivlib.output.report import Printable, Report
 
 
-class Equation(Estimates):
-    """One equation of a :class:`SystemFit`.
-
-    Attributes
-    ----------
-    resids : pandas.Series
-        y - Xβ̂ under the data's row labels.
-    """
-
-    resids: pd.Series
+@dataclass(frozen=True, eq=False)
+class SystemResult:
+    equations: dict[str, Result]
+    resids: dict[str, np.ndarray]
+    cov: np.ndarray  # of all the coefficients
+    sigma: np.ndarray  # of the equations' errors
+    rows: Rows
 
 
-class SystemFit(Printable, Mapping[str, Equation]):
-    """The result of :func:`three_sls`. ``result["demand"]`` is one :class:`Equation`.
-
-    Attributes
-    ----------
-    params, std_errors : pandas.Series
-        All the coefficients, indexed by equation and name.
-    cov : pandas.DataFrame
-        Their covariance, across equations too.
-    sigma : pandas.DataFrame
-        The covariance of the equations' errors, from the 2SLS residuals.
-    nobs : int
-        The number of rows that every equation could use.
-    """
-
-    def __init__(
-        self, equations: dict[str, Equation], cov: np.ndarray, sigma: np.ndarray, rows: Rows
-    ) -> None:
-        self._equations, self._rows, self.nobs = equations, rows, int(rows.used.sum())
-        self.params = pd.concat({name: eq.params for name, eq in equations.items()})
-        self.std_errors = pd.concat({name: eq.std_errors for name, eq in equations.items()})
-        self.cov = pd.DataFrame(cov, self.params.index, self.params.index)
-        self.sigma = pd.DataFrame(sigma, list(equations), list(equations))
-
-    def __getitem__(self, name: str) -> Equation:
-        if name not in self._equations:
-            raise KeyError(str(unknown("equation", name, self)))
-        return self._equations[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._equations)
-
-    def __len__(self) -> int:
-        return len(self._equations)
-
-    def summary(self) -> Report:
-        """The table that printing the result shows."""
-        from ivlib.output.summary import summarise_system
-
-        return summarise_system(self)
-
-
-def three_sls(formulas: Mapping[str, str], data: Any, *, debiased: bool = True) -> SystemFit:
-    """Three-stage least squares, for errors that are homoskedastic but correlated across equations.
-
-    Every equation is instrumented by all the exogenous variables and instruments named anywhere
-    in the system, and uses the rows that are complete for all.
-
-    Parameters
-    ----------
-    formulas
-        A name and a formula, as for :func:`tsls`, for each equation. Leave identities out.
-    debiased
-        Divide the product of the residuals of equations j and k by √((n - K_j)(n - K_k)) and use
-        t(n - K_j). If false, divide by n and use the normal distribution.
-
-    Examples
-    --------
-    >>> market = {"demand": "Q ~ D + [P ~ F + A]", "supply": "Q ~ F + A + [P ~ D]"}
-    >>> result = ivlib.three_sls(market, ivlib.load("kmenta"))
-    >>> print(f'{result["supply"].params["P"]:.4f} ({result["supply"].std_errors["P"]:.4f})')
-    0.2286 (0.0997)
-    """
-    if not isinstance(formulas, Mapping) or {type(name) for name in formulas} != {str}:
-        raise ValueError('Give the equations as a dict: {"demand": "Q ~ D + [P ~ F]", ...}.')
+def three_sls(formulas: Mapping[str, str], data: Any, debiased: bool) -> SystemResult:
     system = {name: parse(text) for name, text in formulas.items()}
     matrix, rows, L, layout, notes = _pool(system, data)
     R, n = matrix.factor, matrix.n
     # Stages one and two: each equation's 2SLS residuals give Σ = T'T.
-    residuals, warned = [], []
+    residuals, warned = [], list[str]()
     for name, (names, columns) in layout.items():
-        design = _equation(name, matrix.select(columns), rows, names)
-        beta = algebra.tsls(design).beta
-        warned += design._notes
+        model = _equation(name, matrix.select(columns), rows, names)
+        beta = algebra.tsls(model).beta
+        warned += model.notes
         X, y = R[:, [columns[j] for j in names.x]], R[:, columns[-1:]]
-        if redundant(np.hstack([X, y])):
+        if model.fits_exactly:
             raise ValueError(f"Equation {name!r} fits exactly. Leave identities out of the system.")
         residuals.append((y - X @ beta) / np.sqrt(n - len(beta) if debiased else n))
     for note in notes:  # only now, so that an equation's error comes first
@@ -124,14 +57,15 @@ def three_sls(formulas: Mapping[str, str], data: Any, *, debiased: bool = True) 
     Py = R[:L, [columns[-1] for _, columns in layout.values()]]
     stacked = np.hstack([np.kron(mix[:, [g]], block) for g, block in enumerate(PX)])
     beta, root = algebra.least_squares(stacked, (mix @ Py.T).reshape(-1, 1))
-    cov, how, equations, start = root @ root.T, Covariance("unadjusted", debiased, n), {}, 0
+    cov, how = root @ root.T, Covariance("unadjusted", debiased, n)
+    equations, resids, start = {}, {}, 0
     for name, (names, columns) in layout.items():
         own = slice(start, start := start + len(names.x))
-        equation = Equation("3SLS", names.regressors, beta[own, 0], cov[own, own], how)
+        equation = Result("3SLS", names.regressors, beta[own, 0], cov[own, own], how)
         fitted = matrix.values[:, [columns[j] for j in names.x]] @ beta[own, 0]
-        equation.resids = pd.Series(matrix.dense(columns[-1:])[:, 0] - fitted, rows.labels)
-        equation._notes, equations[name] = notes + warned, equation
-    return SystemFit(equations, cov, T.T @ T, rows)
+        resids[name] = matrix.dense(columns[-1:])[:, 0] - fitted
+        equation.notes, equations[name] = notes + warned, equation
+    return SystemResult(equations, resids, cov, T.T @ T, rows)
 
 
 def _pool(
@@ -178,8 +112,8 @@ def _pool(
     return matrix.select(order), rows, len(z), layout, notes
 
 
-def _equation(name: str, matrix: Matrix, rows: Rows, names: Names) -> Design:
+def _equation(name: str, matrix: Matrix, rows: Rows, names: Names) -> Model:
     try:
-        return Design._of(matrix, names, rows)
+        return Model.checked(matrix, names, rows)
     except ValueError as error:
         raise ValueError(f"In equation {name!r}: {error}") from error

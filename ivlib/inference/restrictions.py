@@ -9,14 +9,14 @@ from formulaic.utils.constraints import LinearConstraints
 
 from ivlib.errors import NotApplicable, unknown
 from ivlib.estimators import algebra
-from ivlib.estimators.fit import Estimates, Fit
+from ivlib.estimators.results import Fitted, LinearResult
 from ivlib.inference import requirements
 from ivlib.inference.result import TestResult, chi2_test, f_test
 from ivlib.model.matrix import triangle
 from ivlib.model.rank import redundant
 
 
-def wald(fit: Estimates, restrictions: Any, *, form: str = "chi2") -> TestResult:
+def wald(fit: Fitted, restrictions: Any, *, form: str = "chi2") -> TestResult:
     """The Wald test of linear restrictions, under the fit's own covariance.
 
     Parameters
@@ -40,20 +40,19 @@ def wald(fit: Estimates, restrictions: Any, *, form: str = "chi2") -> TestResult
     """
     if form not in ("chi2", "F"):
         raise unknown("form", form, ["chi2", "F"])
-    requirements.estimates(fit, "The Wald test")
-    H, h, null = _read(restrictions, list(fit._index))
+    result = requirements.estimates(fit, "The Wald test")
+    H, h, null = _read(restrictions, result.names)
     # Recombining the restrictions changes nothing, so first put them on a common scale.
-    root = fit._solution.root if isinstance(fit, Fit) else np.diag(fit._se)
+    root = result.solution.root if isinstance(result, LinearResult) else np.diag(result.se)
     rescale = np.linalg.inv(triangle((H @ root).mT).mT)
-    scaled, gap = rescale @ H, rescale @ (H @ fit._beta[..., None] - h)
-    variance = fit._variance_of(scaled) if isinstance(fit, Fit) else scaled @ fit._cov @ scaled.T
-    stat, r = fit._covariance.distance(gap, variance, "restrictions"), len(H)
+    scaled, gap = rescale @ H, rescale @ (H @ result.beta[..., None] - h)
+    stat, r = result.covariance.distance(gap, result.variance_of(scaled), "restrictions"), len(H)
     if form == "F":
-        return f_test("Wald", null, stat / r, r, fit.df_resid)
+        return f_test("Wald", null, stat / r, r, result.df_resid)
     return chi2_test("Wald", null, stat, r)
 
 
-def projected_ssr_test(fit: Fit, restrictions: Any) -> TestResult:
+def projected_ssr_test(fit: Fitted, restrictions: Any) -> TestResult:
     """Test restrictions by how much they raise the projected sum of squares e'P_Z e.
 
     The statistic is (e_R'P_Z e_R - e'P_Z e) / σ̂², where e_R are the residuals of 2SLS under the
@@ -67,20 +66,23 @@ def projected_ssr_test(fit: Fit, restrictions: Any) -> TestResult:
     19.6387
     """
     name = "The projected-sum-of-squares test"
-    design = requirements.single_equation(fit, name)
-    requirements.homoskedastic(fit, name, instead="wald")
-    if fit.estimator not in ("IV", "2SLS") and not design.L == design.K == len(design._names.exog):
-        raise NotApplicable(f"{name} is for iv and tsls fits, not for {fit.estimator}. Use wald.")
-    H, h, null = _read(restrictions, design._names.regressors)
-    PX, Py = algebra.projected(design)
+    result = requirements.single_equation(fit, name)
+    model = result.model
+    requirements.homoskedastic(result, name, instead="wald")
+    if result.estimator not in ("IV", "2SLS") and not model.L == model.K == len(model.names.exog):
+        raise NotApplicable(
+            f"{name} is for iv and tsls fits, not for {result.estimator}. Use wald."
+        )
+    H, h, null = _read(restrictions, model.names.regressors)
+    PX, Py = algebra.projected(model)
     # The β that obey the restrictions are one particular solution plus any mix of `free`.
     sizes = np.linalg.norm(PX, axis=-2, keepdims=True)
     free = np.linalg.qr((H / sizes).mT, mode="complete")[0][..., len(H) :] / sizes.mT
     particular = np.linalg.pinv(H / sizes, rtol=0) @ h / sizes.mT
     T = triangle(np.concatenate([PX @ free, Py - PX @ particular], axis=-1))
-    rise = np.maximum(T[..., -1, -1] ** 2 - algebra.squares(Py - PX @ fit._solution.beta), 0)
-    sigma2 = algebra.squares(design._R @ fit._residual) / design.n
-    stat = rise / (sigma2 * fit._covariance.correction(design.K))
+    rise = np.maximum(T[..., -1, -1] ** 2 - algebra.squares(Py - PX @ result.solution.beta), 0)
+    sigma2 = algebra.squares(model.R @ result.residual) / model.n
+    stat = rise / (sigma2 * result.covariance.correction(model.K))
     return chi2_test("Projected sums of squares", null, stat, len(H))
 
 

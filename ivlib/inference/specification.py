@@ -4,8 +4,8 @@ import numpy as np
 
 from ivlib.errors import NotApplicable, listing
 from ivlib.estimators import algebra
-from ivlib.estimators.fit import Fit
-from ivlib.estimators.nonlinear import NonlinearFit
+from ivlib.estimators.nonlinear import NonlinearResult
+from ivlib.estimators.results import Fitted, LinearResult, result_of
 from ivlib.inference import requirements
 from ivlib.inference.result import TestResult, chi2_test, f_test
 from ivlib.model.rank import redundant
@@ -13,7 +13,7 @@ from ivlib.model.rank import redundant
 _VALID = "all the instruments are uncorrelated with the error"
 
 
-def hausman(fit: Fit) -> TestResult:
+def hausman(fit: Fitted) -> TestResult:
     """Hausman's contrast of 2SLS with OLS, which assumes homoskedastic, uncorrelated errors.
 
     Both variances use σ̂² from OLS divided by n, whatever the fit's options, so the statistic is
@@ -27,14 +27,15 @@ def hausman(fit: Fit) -> TestResult:
     Hausman: statistic 2.8071, p-value 0.09385, against chi2(1)
     H0: educ is exogenous, and the errors are homoskedastic
     """
-    gap, _, null = _control_function(fit, "Hausman's test")
-    design = fit.design
-    ssr = algebra.squares(design._R @ algebra.residual(design, algebra.ols(design).beta))
-    stat = algebra.squares(gap) / (ssr / design.n)
+    result = requirements.instrumented(fit, test := "Hausman's test")
+    gap, _, null = _control_function(result, test)
+    model = result.model
+    ssr = algebra.squares(model.R @ algebra.residual(model, algebra.ols(model).beta))
+    stat = algebra.squares(gap) / (ssr / model.n)
     return chi2_test("Hausman", f"{null}, and the errors are homoskedastic", stat, gap.shape[-2])
 
 
-def wu_hausman(fit: Fit) -> TestResult:
+def wu_hausman(fit: Fitted) -> TestResult:
     """The regression form of Hausman's test: an F statistic under the fit's own covariance.
 
     The first-stage residuals are added to the OLS regression, and their coefficients are tested.
@@ -48,13 +49,14 @@ def wu_hausman(fit: Fit) -> TestResult:
     Wu-Hausman: statistic 2.7926, p-value 0.09544, against F(1, 423)
     H0: educ is exogenous
     """
-    gap, variance, null = _control_function(fit, "The Wu-Hausman test")
+    result = requirements.instrumented(fit, test := "The Wu-Hausman test")
+    gap, variance, null = _control_function(result, test)
     q = gap.shape[-2]
-    stat = fit._covariance.distance(gap, variance, "endogenous regressors") / q
-    return f_test("Wu-Hausman", null, stat, q, fit.df_resid - q)
+    stat = result.covariance.distance(gap, variance, "endogenous regressors") / q
+    return f_test("Wu-Hausman", null, stat, q, result.df_resid - q)
 
 
-def sargan(fit: Fit) -> TestResult:
+def sargan(fit: Fitted) -> TestResult:
     """Sargan's test of the overidentifying restrictions, n e'P_Z e / e'e on the 2SLS residuals.
 
     It assumes homoskedastic, uncorrelated errors, whatever the fit's covariance; for other errors
@@ -68,14 +70,15 @@ def sargan(fit: Fit) -> TestResult:
     Sargan: statistic 0.3781, p-value 0.5386, against chi2(1)
     H0: all the instruments are uncorrelated with the error, which is homoskedastic
     """
-    design = requirements.overidentified(fit, "Sargan's test")
-    requirements.residuals(fit)
-    e = design._R @ algebra.residual(design, algebra.tsls(design).beta)
-    stat = design.n * algebra.squares(e[..., : design.L, :]) / algebra.squares(e)
-    return chi2_test("Sargan", f"{_VALID}, which is homoskedastic", stat, design.L - design.K)
+    result = requirements.overidentified(fit, "Sargan's test")
+    model = result.model
+    requirements.residuals(result)
+    e = model.R @ algebra.residual(model, algebra.tsls(model).beta)
+    stat = model.n * algebra.squares(e[..., : model.L, :]) / algebra.squares(e)
+    return chi2_test("Sargan", f"{_VALID}, which is homoskedastic", stat, model.L - model.K)
 
 
-def hansen_j(fit: Fit | NonlinearFit) -> TestResult:
+def hansen_j(fit: Fitted) -> TestResult:
     """Hansen's test of the overidentifying restrictions, under the fit's own covariance.
 
     J is the minimised GMM criterion, and is χ² only under the efficient weight. A linear fit that
@@ -90,24 +93,38 @@ def hansen_j(fit: Fit | NonlinearFit) -> TestResult:
     Hansen J: statistic 0.4435, p-value 0.5055, against chi2(1)
     H0: all the instruments are uncorrelated with the error
     """
-    if isinstance(fit, NonlinearFit):
-        return chi2_test("Hansen J", "all the moment conditions hold", *fit._j())
-    design = requirements.overidentified(fit, "Hansen's J")
-    requirements.residuals(fit)
-    C = fit._efficient_weight
+    if isinstance(general := result_of(fit), NonlinearResult):
+        return _nonlinear_j(general)
+    result = requirements.overidentified(fit, "Hansen's J")
+    model = result.model
+    requirements.residuals(result)
+    C = result.efficient_weight
     if C is None:
-        first = fit._solution if fit.kappa is None else algebra.tsls(design)
-        C = algebra.efficient_weight(design, fit._covariance, first.beta)
-    PX, Py = algebra.projected(design)
-    stat = algebra.squares(C @ (Py - PX @ algebra.gmm(design, C).beta))
-    null = _VALID + ", which is homoskedastic" * (fit.cov_type == "unadjusted")
-    return chi2_test("Hansen J", null, stat, design.L - design.K)
+        first = result.solution if result.kappa is None else algebra.tsls(model)
+        C = algebra.efficient_weight(model, result.covariance, first.beta)
+    PX, Py = algebra.projected(model)
+    stat = algebra.squares(C @ (Py - PX @ algebra.gmm(model, C).beta))
+    null = _VALID + ", which is homoskedastic" * (result.covariance.kind == "unadjusted")
+    return chi2_test("Hansen J", null, stat, model.L - model.K)
 
 
-def _control_function(fit: Fit, test: str) -> tuple[np.ndarray, np.ndarray, str]:
+def _nonlinear_j(result: NonlinearResult) -> TestResult:
+    if not (df := result.moments - len(result.names)):
+        raise NotApplicable(
+            "Hansen's J needs more moments than parameters, but the model is just identified."
+        )
+    if result.criterion is None or not result.converged:
+        raise NotApplicable(
+            "Hansen's J is the minimum of the efficiently weighted criterion. It needs a fit "
+            "of two steps or more that has converged."
+        )
+    return chi2_test("Hansen J", "all the moment conditions hold", result.criterion, df)
+
+
+def _control_function(result: LinearResult, test: str) -> tuple[np.ndarray, np.ndarray, str]:
     """The first-stage residuals' coefficients in the regression of y on X and on them."""
-    design = requirements.instrumented(fit, test)
-    R, L, endog = design._R, design.L, design._names.endog
+    model = result.model
+    R, L, endog = model.R, model.L, model.names.endog
     dependent = redundant(R[..., :-1])
     columns = [j for j in range(L, L + len(endog)) if j not in dependent]
     if not columns:
@@ -115,11 +132,11 @@ def _control_function(fit: Fit, test: str) -> tuple[np.ndarray, np.ndarray, str]
             f"{test} has nothing to compare: the instruments reproduce {listing(endog)} exactly, "
             "so 2SLS is OLS. Use instruments that are not functions of the regressors."
         )
-    if design.n <= design.K + len(columns):
-        raise NotApplicable(f"{test} needs more than {design.K + len(columns)} rows.")
-    requirements.residuals(fit)
-    V = algebra.picker(design, columns) - algebra.from_z(design, R[..., :L, columns])
-    X = np.broadcast_to(algebra.picker(design, design._names.x), (*V.shape[:-1], design.K))
-    regressors, y = np.concatenate([X, V], axis=-1), algebra.picker(design, [-1])
-    gap, variance = algebra.added_variables(design, fit._covariance, regressors, len(columns), y)
+    if model.n <= model.K + len(columns):
+        raise NotApplicable(f"{test} needs more than {model.K + len(columns)} rows.")
+    requirements.residuals(result)
+    V = algebra.picker(model, columns) - algebra.from_z(model, R[..., :L, columns])
+    X = np.broadcast_to(algebra.picker(model, model.x), (*V.shape[:-1], model.K))
+    regressors, y = np.concatenate([X, V], axis=-1), algebra.picker(model, [-1])
+    gap, variance = algebra.added_variables(model, result.covariance, regressors, len(columns), y)
     return gap, variance, f"{listing(endog)} {'is' if len(endog) == 1 else 'are'} exogenous"

@@ -8,13 +8,13 @@ from scipy import special
 
 from ivlib.errors import NotApplicable, warn
 from ivlib.estimators import algebra
-from ivlib.estimators.fit import Fit, by_name
+from ivlib.estimators.results import Fitted, LinearResult, by_name
 from ivlib.inference import requirements
 from ivlib.inference.result import TestResult, f_test
 from ivlib.model.rank import redundant
 
 
-def first_stage(fit: Fit) -> pd.DataFrame:
+def first_stage(fit: Fitted) -> pd.DataFrame:
     """The relevance of the instruments, a row per endogenous regressor.
 
     ``f_stat`` and ``f_pval`` test the excluded instruments, under the fit's own covariance; they
@@ -31,10 +31,11 @@ def first_stage(fit: Fit) -> pd.DataFrame:
            f_stat  f_pval  partial_r2  shea_r2
     educ  55.4003     0.0      0.2076   0.2076
     """
-    design = requirements.instrumented(fit, "The first stage")
-    R, L, k, endog = design._R, design.L, len(design._names.exog), design._names.endog
+    result = requirements.instrumented(fit, "The first stage")
+    model = result.model
+    R, L, k, endog = model.R, model.L, len(model.names.exog), model.names.endog
     try:
-        tests = [first_stage_f(fit, j) for j in range(len(endog))]
+        tests = [first_stage_f(result, j) for j in range(len(endog))]
         f_stat = np.stack([test.stat for test in tests], axis=-1)
         f_pval = np.stack([test.pval for test in tests], axis=-1)
     except NotApplicable as reason:
@@ -42,24 +43,24 @@ def first_stage(fit: Fit) -> pd.DataFrame:
         f_stat = f_pval = np.full((*R.shape[:-2], len(endog)), np.nan)
     partial = (R[..., k:L, L:-1] ** 2).sum(axis=-2) / (R[..., k:, L:-1] ** 2).sum(axis=-2)
     # Godfrey's ratio of the diagonals of (X'X)⁻¹ and (X'P_Z X)⁻¹.
-    ols, tsls = ((f(design).root[..., k:, :] ** 2).sum(-1) for f in (algebra.ols, algebra.tsls))
+    ols, tsls = ((f(model).root[..., k:, :] ** 2).sum(-1) for f in (algebra.ols, algebra.tsls))
     return by_name(endog, f_stat=f_stat, f_pval=f_pval, partial_r2=partial, shea_r2=ols / tsls)
 
 
-def first_stage_f(fit: Fit, j: int) -> TestResult:
+def first_stage_f(result: LinearResult, j: int) -> TestResult:
     """The F test of the excluded instruments for the j-th endogenous regressor."""
-    design, L, name = fit.design, fit.design.L, fit.design._names.endog[j]
-    gap, variance = _first_stage(fit, j)
+    model, L, name = result.model, result.model.L, result.model.names.endog[j]
+    gap, variance = _first_stage(result, j)
     q = gap.shape[-2]
-    if redundant(design._R[..., [*range(L), L + j]]):
+    if redundant(model.R[..., [*range(L), L + j]]):
         stat = np.full(gap.shape[:-2], np.inf)
     else:
-        stat = fit._covariance.distance(gap, variance, "instruments") / q
+        stat = result.covariance.distance(gap, variance, "instruments") / q
     null = f"the excluded instruments do not predict {name}"
-    return f_test(f"First-stage F ({name})", null, stat, q, design.n - L)
+    return f_test(f"First-stage F ({name})", null, stat, q, model.n - L)
 
 
-def cragg_donald(fit: Fit) -> TestResult:
+def cragg_donald(fit: Fitted) -> TestResult:
     """The first-stage F of the worst-instrumented combination of the endogenous regressors.
 
     ``stat`` is the number that Stock and Yogo tabulate. ``pval`` tests the rank condition only: a
@@ -73,21 +74,21 @@ def cragg_donald(fit: Fit) -> TestResult:
     >>> round(ivlib.cragg_donald(fit).stat, 2)
     30.79
     """
-    requirements.instrumented(fit, "The Cragg-Donald statistic")
-    requirements.homoskedastic(fit, "The Cragg-Donald statistic", "effective_f or first_stage")
-    return smallest_f(fit)
+    result = requirements.instrumented(fit, "The Cragg-Donald statistic")
+    requirements.homoskedastic(result, "The Cragg-Donald statistic", "effective_f or first_stage")
+    return smallest_f(result)
 
 
-def smallest_f(fit: Fit) -> TestResult:
-    design, L = fit.design, fit.design.L
-    q, endog = len(design._names.instruments), list(range(L, design._R.shape[-1] - 1))
-    stat, df = algebra.smallest_ratio(design, endog) * (design.n - L) / q, L - design.K + 1
+def smallest_f(result: LinearResult) -> TestResult:
+    model, L = result.model, result.model.L
+    q, endog = len(model.names.instruments), list(range(L, model.R.shape[-1] - 1))
+    stat, df = algebra.smallest_ratio(model, endog) * (model.n - L) / q, L - model.K + 1
     null = "the rank condition fails, and the errors are homoskedastic"
     pval = special.chdtrc(df, q * stat)
     return TestResult("Cragg-Donald", null, stat, pval, df, f"chi2({df})/{q}")
 
 
-def effective_f(fit: Fit, *, tolerance: float = 0.1) -> TestResult:
+def effective_f(fit: Fitted, *, tolerance: float = 0.1) -> TestResult:
     """Montiel Olea and Pflueger's effective F, under the fit's own covariance.
 
     The p-value is that of their simplified, conservative test. Its null is that the instruments
@@ -100,16 +101,17 @@ def effective_f(fit: Fit, *, tolerance: float = 0.1) -> TestResult:
     >>> round(ivlib.effective_f(fit).stat, 2)
     32.09
     """
-    design = requirements.one_endogenous(fit, "The effective F")
+    result = requirements.one_endogenous(fit, "The effective F")
+    model = result.model
     if not 0 < tolerance < 1:
         raise ValueError(f"`tolerance` is a share: give 0.1 for 10%, not {tolerance!r}.")
-    gap, variance = _first_stage(fit, 0)
+    gap, variance = _first_stage(result, 0)
     values, x = np.linalg.eigvalsh(variance), 1 / tolerance
     trace = values.sum(axis=-1)
-    if redundant(design._R[..., :-1]):
+    if redundant(model.R[..., :-1]):
         raise NotApplicable("The first stage fits exactly, so its effective F is infinite.")
     if not trace.all():
-        raise fit._covariance.singular("instruments")
+        raise result.covariance.singular("instruments")
     stat = algebra.squares(gap) / trace
     df: Any = trace**2 * (1 + 2 * x) / ((values**2).sum(axis=-1) + 2 * x * trace * values[..., -1])
     # Far in the tail the probability is zero to double precision, and SciPy's series gives NaN.
@@ -118,6 +120,6 @@ def effective_f(fit: Fit, *, tolerance: float = 0.1) -> TestResult:
     return TestResult("Effective F", null, stat, pval, df, "noncentral chi2/df")
 
 
-def _first_stage(fit: Fit, j: int) -> tuple[np.ndarray, np.ndarray]:
-    regressor = algebra.picker(fit.design, [fit.design.L + j])
-    return algebra.excluded_instruments(fit.design, fit._covariance, regressor)
+def _first_stage(result: LinearResult, j: int) -> tuple[np.ndarray, np.ndarray]:
+    regressor = algebra.picker(result.model, [result.model.L + j])
+    return algebra.excluded_instruments(result.model, result.covariance, regressor)

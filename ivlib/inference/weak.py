@@ -10,10 +10,10 @@ from scipy import linalg, special
 
 from ivlib.errors import NotApplicable, listing, unknown, warn
 from ivlib.estimators import algebra
-from ivlib.estimators.fit import Fit, check_level
+from ivlib.estimators.results import Fitted, LinearResult, check_level
 from ivlib.inference import requirements
 from ivlib.inference.result import TestResult, f_test
-from ivlib.model.design import Design
+from ivlib.model.model import Model
 from ivlib.model.rank import redundant
 
 # With fewer rows or clusters per instrument, simulated 95% sets can cover less than 90%.
@@ -52,7 +52,7 @@ class ConfidenceSet:
         return f"{100 * self.level:g}% {self.method} set for {self.name}: {shape}"
 
 
-def anderson_rubin(fit: Fit, value: Any = 0.0) -> TestResult:
+def anderson_rubin(fit: Fitted, value: Any = 0.0) -> TestResult:
     """The Anderson-Rubin test that the endogenous coefficients equal ``value``.
 
     It is the F test of the excluded instruments in the regression of y - x·value on Z, under the
@@ -69,17 +69,18 @@ def anderson_rubin(fit: Fit, value: Any = 0.0) -> TestResult:
     Anderson-Rubin: statistic 7.1550, p-value 0.0007943, against F(2, 3002)
     H0: educ = 0, and the instruments are valid
     """
-    design = requirements.instrumented(fit, "The Anderson-Rubin test")
-    error, null = _under_null(design, value)
-    gap, variance = algebra.excluded_instruments(design, fit._covariance, error)
+    result = requirements.instrumented(fit, "The Anderson-Rubin test")
+    model = result.model
+    error, null = _under_null(model, value)
+    gap, variance = algebra.excluded_instruments(model, result.covariance, error)
     q = gap.shape[-2]
-    stat = fit._covariance.distance(gap, variance, "instruments") / q
-    if doubt := unreliable(fit):
+    stat = result.covariance.distance(gap, variance, "instruments") / q
+    if doubt := unreliable(result):
         warn(doubt)
-    return f_test("Anderson-Rubin", null, stat, q, design.n - design.L)
+    return f_test("Anderson-Rubin", null, stat, q, model.n - model.L)
 
 
-def conditional_lr(fit: Fit, value: float = 0.0) -> TestResult:
+def conditional_lr(fit: Fitted, value: float = 0.0) -> TestResult:
     """Moreira's conditional likelihood ratio test that the coefficient equals ``value``.
 
     It needs one endogenous regressor and the unadjusted covariance. Variances divide by n - L.
@@ -92,17 +93,17 @@ def conditional_lr(fit: Fit, value: float = 0.0) -> TestResult:
     >>> round(ivlib.conditional_lr(fit, 0.0789).pval, 3)
     0.05
     """
-    design, q, least, most = _likelihood(fit)
-    error, null = _under_null(design, value)
-    e, L = design._R @ error, design.L
+    model, q, least, most = _likelihood(requirements.one_endogenous(fit, _CLR))
+    error, null = _under_null(model, value)
+    e, L = model.R @ error, model.L
     ratio = algebra.squares(e[..., L - q : L, :]) / algebra.squares(e[..., L:, :])
-    stat = np.maximum((design.n - L) * ratio - least, 0)
+    stat = np.maximum((model.n - L) * ratio - least, 0)
     pval = _conditional_tail(stat, most, q)
     distribution = "its distribution given the instruments' strength"
     return TestResult("Conditional likelihood ratio", null, stat, pval, 1, distribution)
 
 
-def confidence_set(fit: Fit, method: str = "ar", *, level: float = 0.95) -> ConfidenceSet:
+def confidence_set(fit: Fitted, method: str = "ar", *, level: float = 0.95) -> ConfidenceSet:
     """A confidence set for one endogenous coefficient that is valid however weak the instruments.
 
     The ends are the roots of a polynomial, not the result of a search over a grid, so no piece of
@@ -123,23 +124,24 @@ def confidence_set(fit: Fit, method: str = "ar", *, level: float = 0.95) -> Conf
     """
     if method not in _METHODS:
         raise unknown("method", method, _METHODS)
-    design = requirements.one_endogenous(fit, "A confidence set")
-    _ = design._sample  # a set describes one sample
-    requirements.residuals(fit)
+    result = requirements.one_endogenous(fit, "A confidence set")
+    model = result.model
+    model.sample()  # a set describes one sample
+    requirements.residuals(result)
     name, find = _METHODS[method]
     # Solve for t in β = centre + unit·t, with y - x·centre and x·unit uncorrelated and of one
     # size, so that the roots are found equally well in any units.
-    (xx, xy), (_, yy) = np.linalg.qr(design._R[len(design._names.exog) :, -2:], mode="r")
+    (xx, xy), (_, yy) = np.linalg.qr(model.R[len(model.names.exog) :, -2:], mode="r")
     centre, unit = xy / xx, abs(yy / xx)
-    x, y = algebra.picker(design, [-2]), algebra.picker(design, [-1])
-    pieces = find(fit, np.hstack([y - centre * x, unit * x]), check_level(level))
+    x, y = algebra.picker(model, [-2]), algebra.picker(model, [-1])
+    pieces = find(result, np.hstack([y - centre * x, unit * x]), check_level(level))
     intervals = [(float(centre + unit * low), float(centre + unit * high)) for low, high in pieces]
-    return ConfidenceSet(intervals, design._names.endog[0], name, level)
+    return ConfidenceSet(intervals, model.names.endog[0], name, level)
 
 
-def unreliable(fit: Fit) -> str:
+def unreliable(result: LinearResult) -> str:
     """Why the Anderson-Rubin method cannot be trusted with this covariance, if it cannot."""
-    how, q = fit._covariance, len(fit.design._names.instruments)
+    how, q = result.covariance, len(result.model.names.instruments)
     if how.kind == "unadjusted" or how.groups >= _PER_INSTRUMENT * q:
         return ""
     units = "rows" if how.clusters is None else "clusters"
@@ -149,33 +151,33 @@ def unreliable(fit: Fit) -> str:
     )
 
 
-def _ar_set(fit: Fit, targets: np.ndarray, level: float) -> list[tuple[float, float]]:
-    design, how = fit.design, fit._covariance
-    gaps, variance = algebra.excluded_instruments(design, how, targets)
+def _ar_set(result: LinearResult, targets: np.ndarray, level: float) -> list[tuple[float, float]]:
+    model, how = result.model, result.covariance
+    gaps, variance = algebra.excluded_instruments(model, how, targets)
     q = len(gaps)
     how.require_groups(q, "instruments")
-    critical = q * special.fdtri(q, design.n - design.L, level)
+    critical = q * special.fdtri(q, model.n - model.L, level)
     if how.kind == "unadjusted":  # the variance is a 2 × 2 matrix times the identity
         return _positive(critical * variance[::q, ::q] - gaps.T @ gaps)
     how.whitener(variance[:q, :q], "instruments")  # refuses a singular covariance
-    if doubt := unreliable(fit):
+    if doubt := unreliable(result):
         warn(doubt)
     stacked = gaps.T.reshape(-1, 1)
     # g'V⁻¹g < c exactly when cV - gg' is positive definite.
     return _positive(critical * variance - stacked @ stacked.T)
 
 
-def _clr_set(fit: Fit, targets: np.ndarray, level: float) -> list[tuple[float, float]]:
+def _clr_set(result: LinearResult, targets: np.ndarray, level: float) -> list[tuple[float, float]]:
     from scipy.optimize import brentq
 
-    design, q, least, most = _likelihood(fit)
+    model, q, least, most = _likelihood(result)
     # The p-value falls as the statistic rises, so the set is where it is below one threshold.
     if _conditional_tail(most - least, most, q) >= 1 - level:
         return [(-np.inf, np.inf)]
     top = min(most - least, 2 * special.chdtri(q, 1 - level))
     threshold = least + brentq(lambda lr: _conditional_tail(lr, most, q) - (1 - level), 0, top)
-    E, L = design._R @ targets, design.L
-    return _positive(threshold / (design.n - L) * E[L:].T @ E[L:] - E[L - q : L].T @ E[L - q : L])
+    E, L = model.R @ targets, model.L
+    return _positive(threshold / (model.n - L) * E[L:].T @ E[L:] - E[L - q : L].T @ E[L - q : L])
 
 
 _METHODS: dict[str, tuple[str, Callable[..., list[tuple[float, float]]]]] = {
@@ -201,9 +203,9 @@ def _positive(M: np.ndarray) -> list[tuple[float, float]]:
     return pieces
 
 
-def _under_null(design: Design, value: Any) -> tuple[np.ndarray, str]:
+def _under_null(model: Model, value: Any) -> tuple[np.ndarray, str]:
     """The c for which Dc = y - endog·value, and the hypothesis in words."""
-    endog = design._names.endog
+    endog = model.names.endog
     if isinstance(value, Mapping | pd.Series):
         value = [value[name] for name in endog] if set(value.keys()) == set(endog) else []
     values = np.asarray(value)
@@ -212,20 +214,20 @@ def _under_null(design: Design, value: Any) -> tuple[np.ndarray, str]:
         raise ValueError(f"`value` must give one finite number for each of: {listing(endog)}.")
     values = np.broadcast_to(values.astype(float), len(endog))
     null = ", ".join(f"{name} = {number:g}" for name, number in zip(endog, values, strict=True))
-    error = np.concatenate([np.zeros(design.L), -values, [1]])[:, None]
+    error = np.concatenate([np.zeros(model.L), -values, [1]])[:, None]
     return error, f"{null}, and the instruments are valid"
 
 
-def _likelihood(fit: Fit) -> tuple[Design, int, Any, Any]:
+def _likelihood(result: LinearResult) -> tuple[Model, int, Any, Any]:
     """The number q of excluded instruments, and the least and most that q times AR can be."""
-    design = requirements.one_endogenous(fit, _CLR)
-    requirements.homoskedastic(fit, _CLR, instead="the Anderson-Rubin method")
-    q, L, R = len(design._names.instruments), design.L, design._R
+    model = result.model
+    requirements.homoskedastic(result, _CLR, instead="the Anderson-Rubin method")
+    q, L, R = len(model.names.instruments), model.L, model.R
     if redundant(R):
         raise NotApplicable(f"{_CLR} needs noise in both the first stage and the reduced form.")
     ratios = np.linalg.svdvals(R[..., L - q : L, L:] @ np.linalg.inv(R[..., L:, L:])) ** 2
     least = ratios[..., -1] if q > 1 else 0.0
-    return design, q, (design.n - L) * least, (design.n - L) * ratios[..., 0]
+    return model, q, (model.n - L) * least, (model.n - L) * ratios[..., 0]
 
 
 def _conditional_tail(lr: Any, most: Any, q: int) -> Any:

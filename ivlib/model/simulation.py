@@ -37,17 +37,19 @@ class Samples(Mapping[str, np.ndarray]):
 
     def table(self, replication: int = 0) -> pd.DataFrame:
         """One replication as an ordinary table."""
-        found = (item for name in self for item in self._columns(name).items())
+        found = (item for name in self for item in columns_of(self, name).items())
         return pd.DataFrame({label: values[replication] for label, values in found})
 
-    def _columns(self, name: str) -> dict[str, np.ndarray]:
-        if name not in self:
-            error = unknown("simulated variable", name, self)
-            raise ValueError(f"{error} Functions and interactions are computed in `draw`.")
-        values = self[name]
-        if values.ndim == 2:
-            return {name: values}
-        return {f"{name}{j + 1}": values[..., j] for j in range(values.shape[-1])}
+
+def columns_of(samples: Samples, name: str) -> dict[str, np.ndarray]:
+    """A simulated variable's columns, by name, each of shape (replications, n)."""
+    if name not in samples:
+        error = unknown("simulated variable", name, samples)
+        raise ValueError(f"{error} Functions and interactions are computed in `draw`.")
+    values = samples[name]
+    if values.ndim == 2:
+        return {name: values}
+    return {f"{name}{j + 1}": values[..., j] for j in range(values.shape[-1])}
 
 
 def simulate(

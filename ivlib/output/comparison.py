@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 from ivlib.errors import NotApplicable, unknown
-from ivlib.estimators.fit import Estimates, Fit
+from ivlib.estimators.results import Fitted, LinearResult, Result, result_of
 from ivlib.inference.strength import first_stage_f
 from ivlib.output.report import Report
 from ivlib.output.summary import is_instrumented
 
 
 def compare(
-    fits: Mapping[str, Estimates], *, keep: Sequence[str] | None = None, digits: int = 4
+    fits: Mapping[str, Fitted], *, keep: Sequence[str] | None = None, digits: int = 4
 ) -> Report:
     """A paper's table: a column per fit, with standard errors in parentheses.
 
@@ -39,11 +39,12 @@ def compare(
     <BLANKLINE>
     Standard errors in parentheses: unadjusted.
     """
-    check_fits(fits)
-    known = list(dict.fromkeys(name for fit in fits.values() for name in fit._index))
-    table = [["", *map(str, fits)]]
+    results = results_of(fits)
+    known = list(dict.fromkeys(name for fit in results.values() for name in fit.names))
+    table = [["", *map(str, results)]]
     outcomes = [
-        fit.design._names.dependent if isinstance(fit, Fit) else "" for fit in fits.values()
+        fit.model.names.dependent if isinstance(fit, LinearResult) else ""
+        for fit in results.values()
     ]
     if len(set(outcomes) - {""}) > 1:
         table.append(["Dependent variable", *outcomes])
@@ -51,39 +52,42 @@ def compare(
         if name not in known:
             raise unknown("coefficient", name, known)
         estimates, errors = [name], [""]
-        for fit in fits.values():
-            has = name in fit._index
-            estimates.append(_number(fit.params[name], digits) if has else "")
-            errors.append(f"({_number(fit.std_errors[name], digits)})" if has else "")
+        for fit in results.values():
+            j = fit.names.index(name) if name in fit.names else None
+            estimates.append("" if j is None else _number(fit.beta[j], digits))
+            errors.append("" if j is None else f"({_number(fit.se[j], digits)})")
         table += [estimates, errors]
-    footers = [_footer(fit) for fit in fits.values()]
+    footers = [_footer(fit) for fit in results.values()]
     for label in dict.fromkeys(label for footer in footers for label in footer):
         table.append([label, *(footer.get(label, "") for footer in footers)])
     kinds: dict[str, list[str]] = {}
-    for heading, fit in fits.items():
-        kind = str(fit._covariance) + ("" if fit.debiased else ", divisor n")
+    for heading, fit in results.items():
+        kind = str(fit.covariance) + ("" if fit.covariance.debiased else ", divisor n")
         kinds.setdefault(kind, []).append(str(heading))
     described = (f"{k} for {', '.join(v)}" if len(kinds) > 1 else k for k, v in kinds.items())
-    notes = [f"{heading}: {note}" for heading, fit in fits.items() for note in fit._notes]
+    notes = [f"{heading}: {note}" for heading, fit in results.items() for note in fit.notes]
     return Report("", [table], [f"Standard errors in parentheses: {'; '.join(described)}.", *notes])
 
 
-def check_fits(fits: Mapping[str, Estimates]) -> None:
-    values = fits.values() if isinstance(fits, Mapping) else []
-    if not values or not all(isinstance(fit, Estimates) and fit._beta.ndim == 1 for fit in values):
+def results_of(fits: Mapping[str, Fitted]) -> dict[str, Result]:
+    """The results inside a user's dict of fits."""
+    given = {key: result_of(fit) for key, fit in fits.items()} if isinstance(fits, Mapping) else {}
+    results = {key: result for key, result in given.items() if result and result.beta.ndim == 1}
+    if not results or len(results) < len(given):
         raise ValueError(
             'Give a dict of fits, each of one equation on one sample: {"OLS": a, "2SLS": b}. '
             'For a system, pick an equation: result["demand"].'
         )
+    return results
 
 
-def _footer(fit: Estimates) -> dict[str, str]:
-    footer = {"Observations": f"{fit.nobs:,}"}
-    if isinstance(fit, Fit):
+def _footer(fit: Result) -> dict[str, str]:
+    footer = {"Observations": f"{fit.covariance.n:,}"}
+    if isinstance(fit, LinearResult):
         footer["R-squared"] = f"{fit.rsquared:.4f}"
-        if fit.design._rows.weights is not None:
+        if fit.model.rows.weights is not None:
             footer["Weighted"] = "yes"
-        for j, name in enumerate(fit.design._names.endog if is_instrumented(fit) else []):
+        for j, name in enumerate(fit.model.names.endog if is_instrumented(fit) else []):
             try:
                 footer[f"First-stage F, {name}"] = f"{first_stage_f(fit, j).stat:.2f}"
             except NotApplicable:

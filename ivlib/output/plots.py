@@ -7,15 +7,15 @@ import numpy as np
 
 from ivlib.errors import unknown
 from ivlib.estimators import algebra
-from ivlib.estimators.fit import Estimates, Fit
+from ivlib.estimators.results import Fitted
 from ivlib.inference import requirements, weak
-from ivlib.output.comparison import check_fits
+from ivlib.output.comparison import results_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_first_stage(fit: Fit, *, bins: int = 20, ax: "Axes | None" = None) -> "Axes":
+def plot_first_stage(fit: Fitted, *, bins: int = 20, ax: "Axes | None" = None) -> "Axes":
     """The endogenous regressor against the instrument, with the controls partialled out of both.
 
     The dots are means within ``bins`` groups of about equal size, and the line is the first stage.
@@ -30,7 +30,7 @@ def plot_first_stage(fit: Fit, *, bins: int = 20, ax: "Axes | None" = None) -> "
     return _against_instrument(fit, -2, bins, ax)
 
 
-def plot_reduced_form(fit: Fit, *, bins: int = 20, ax: "Axes | None" = None) -> "Axes":
+def plot_reduced_form(fit: Fitted, *, bins: int = 20, ax: "Axes | None" = None) -> "Axes":
     """As :func:`plot_first_stage`, for y. The ratio of the two slopes is the 2SLS estimate.
 
     Examples
@@ -43,7 +43,7 @@ def plot_reduced_form(fit: Fit, *, bins: int = 20, ax: "Axes | None" = None) -> 
 
 
 def plot_estimates(
-    fits: Mapping[str, Estimates], name: str, *, level: float = 0.95, ax: "Axes | None" = None
+    fits: Mapping[str, Fitted], name: str, *, level: float = 0.95, ax: "Axes | None" = None
 ) -> "Axes":
     """One coefficient in several fits, each with its Wald interval.
 
@@ -54,14 +54,15 @@ def plot_estimates(
     >>> ivlib.plot_estimates(fits, "educ").get_xlabel()
     'coefficient of educ, with 95% interval'
     """
-    check_fits(fits)
-    for heading, fit in fits.items():
-        if name not in fit._index:
-            raise unknown(f"coefficient in {heading!r} called", name, fit._index)
-    estimates = np.array([fit.params[name] for fit in fits.values()])
-    upper = np.array([fit.conf_int(level).loc[name, "upper"] for fit in fits.values()])
+    estimates, margins = [], []
+    for heading, fit in results_of(fits).items():
+        if name not in fit.names:
+            raise unknown(f"coefficient in {heading!r} called", name, fit.names)
+        j = fit.names.index(name)
+        estimates.append(fit.beta[j])
+        margins.append(fit.intervals(level)[1][j] - fit.beta[j])
     ax = _axes(ax)
-    ax.errorbar(estimates, range(len(fits)), xerr=upper - estimates, fmt="o", capsize=3)
+    ax.errorbar(estimates, range(len(fits)), xerr=margins, fmt="o", capsize=3)
     ax.set_yticks(range(len(fits)), [_literal(heading) for heading in fits])
     ax.set_ylim(len(fits) - 0.5, -0.5)
     ax.set_xlabel(f"coefficient of {_literal(name)}, with {100 * level:g}% interval")
@@ -69,7 +70,7 @@ def plot_estimates(
 
 
 def plot_pvalue_curve(
-    fit: Fit,
+    fit: Fitted,
     method: str = "ar",
     *,
     values: Any = None,
@@ -89,7 +90,8 @@ def plot_pvalue_curve(
     """
     found = weak.confidence_set(fit, method, level=level)
     if values is None:
-        ends = np.append(found.intervals, fit.conf_int(level).loc[found.name])
+        wald = requirements.one_endogenous(fit, "This plot").intervals(level)
+        ends = np.append(found.intervals, [end[-1] for end in wald])
         ends = ends[np.isfinite(ends)]
         values = np.linspace(ends.min() - np.ptp(ends) / 3, ends.max() + np.ptp(ends) / 3, 201)
     test = weak.anderson_rubin if method == "ar" else weak.conditional_lr
@@ -100,18 +102,18 @@ def plot_pvalue_curve(
     return ax
 
 
-def _against_instrument(fit: Fit, column: int, bins: int, ax: "Axes | None") -> "Axes":
-    design = requirements.one_endogenous(fit, "This plot")
+def _against_instrument(fit: Fitted, column: int, bins: int, ax: "Axes | None") -> "Axes":
+    model = requirements.one_endogenous(fit, "This plot").model
     if bins < 2:
         raise ValueError(f"`bins` must be at least 2; got {bins}.")
-    sample, names, R, L = design._sample, design._names, design._R, design.L
+    sample, names, R, L = model.sample(), model.names, model.R, model.L
     k, single = len(names.exog), len(names.instruments) == 1
-    net = algebra.picker(design, [L - 1 if single else -2, column])
+    net = algebra.picker(model, [L - 1 if single else -2, column])
     if not single:
-        net[:, :1] = algebra.from_z(design, R[:L, -2:-1])
+        net[:, :1] = algebra.from_z(model, R[:L, -2:-1])
     net[:k] -= np.linalg.solve(R[:k, :k], R[:k] @ net)
     z, v = (sample.values @ net).T
-    w = np.ones(design.n) if sample.weights is None else sample.weights
+    w = np.ones(model.n) if sample.weights is None else sample.weights
     edges = np.unique(z.round(12))
     if len(edges) > bins:
         edges = np.quantile(z, np.linspace(0, 1, bins, endpoint=False))

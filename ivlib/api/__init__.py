@@ -1,0 +1,1 @@
+"""The classes that users hold, and the estimators that return them."""

@@ -1,0 +1,103 @@
+"""``Design``: the checked, named arrays of one equation."""
+
+from typing import Any
+
+import numpy as np
+
+from ivlib.errors import listing
+from ivlib.model import build
+from ivlib.model.model import Model
+
+
+class Design:
+    """One equation's data: the dependent variable, regressors and instruments, checked.
+
+    Build it from arrays, as here, or with :meth:`from_formula`. No constant is added to arrays.
+    pandas objects are matched by row label. Rows with a gap anywhere are dropped.
+
+    Parameters
+    ----------
+    y
+        The dependent variable, shape (n,).
+    exog, endog, instruments
+        The exogenous regressors, the endogenous regressors and the *excluded* instruments, each
+        of shape (n,) or (n, columns).
+    weights, clusters
+        One value per row, as for :func:`tsls`.
+
+    Attributes
+    ----------
+    n, K, L : int
+        The numbers of rows, of regressors, and of instruments (``exog`` included).
+    y, X, Z : numpy.ndarray
+        The book's arrays, unweighted: X = [exog, endog] and Z = [exog, instruments].
+
+    Examples
+    --------
+    >>> card = ivlib.load("card").assign(const=1)
+    >>> design = ivlib.Design(card.lwage, exog=card.const, endog=card.educ, instruments=card.nearc4)
+    >>> design
+    Design for lwage: 3,010 rows; exog: const; endog: educ; instruments: nearc4
+    >>> ivlib.tsls(design).params.round(3).to_dict()
+    {'const': 3.767, 'educ': 0.188}
+    """
+
+    def __init__(
+        self,
+        y: Any,
+        exog: Any = None,
+        endog: Any = None,
+        instruments: Any = None,
+        *,
+        weights: Any = None,
+        clusters: Any = None,
+    ) -> None:
+        given = {"exog": exog, "instruments": instruments, "endog": endog, "y": y}
+        self._hold(build.from_arrays(given, weights, clusters))
+
+    @classmethod
+    def from_formula(
+        cls, formula: str, data: Any, *, weights: Any = None, clusters: Any = None
+    ) -> "Design":
+        """The design that a formula describes. The arguments are those of :func:`tsls`.
+
+        Examples
+        --------
+        >>> design = ivlib.Design.from_formula("lwage ~ [educ ~ fatheduc]", ivlib.load("mroz"))
+        >>> design.X.shape, design.Z.shape
+        ((428, 2), (428, 2))
+        """
+        self = cls.__new__(cls)
+        self._hold(build.from_formula(formula, data, weights, clusters))
+        return self
+
+    @property
+    def y(self) -> np.ndarray:
+        return self._model.sample().dense([-1])[:, 0]
+
+    @property
+    def X(self) -> np.ndarray:
+        return self._model.sample().dense(self._model.x)
+
+    @property
+    def Z(self) -> np.ndarray:
+        return self._model.sample().dense(list(range(self.L)))
+
+    def __repr__(self) -> str:
+        names = self._model.names
+        return (
+            f"Design for {names.dependent}: {self.n:,} rows; exog: {listing(names.exog)}; "
+            f"endog: {listing(names.endog)}; instruments: {listing(names.instruments)}"
+        )
+
+    def _hold(self, model: Model) -> "Design":
+        self._model, self.n, self.K, self.L = model, model.n, model.K, model.L
+        return self
+
+
+def design_of(model: Model) -> Design:
+    return Design.__new__(Design)._hold(model)  # noqa: SLF001
+
+
+def model_of(design: Design) -> Model:
+    return design._model  # noqa: SLF001
