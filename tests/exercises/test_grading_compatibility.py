@@ -69,7 +69,7 @@ NAMES = {
 
 @pytest.fixture
 def stored(tmp_path):
-    with zipfile.ZipFile(Path(__file__).parent / "files" / "answered-format-1.zip") as archive:
+    with zipfile.ZipFile(Path(__file__).parents[1] / "files" / "answered-format-1.zip") as archive:
         archive.extractall(tmp_path / "class")
     return tmp_path / "class"
 
