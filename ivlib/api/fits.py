@@ -7,7 +7,7 @@ import pandas as pd
 
 from ivlib.api.design import Design
 from ivlib.estimators.results import Holder, LinearResult, Result, by_name
-from ivlib.model.build import regressors_of
+from ivlib.model.prediction import regressors_of
 from ivlib.output.report import Printable, Report
 from ivlib.output.summary import summarise
 
@@ -128,5 +128,5 @@ class Fit(Estimates):
         self._result.model.sample()  # replications cannot predict
         X, rows = regressors_of(self._result.model, new)
         values = np.full(len(rows.offered), np.nan)
-        values[rows.used] = X.values @ self._result.beta
+        values[rows.used] = X @ self._result.beta
         return pd.Series(values, rows.offered, name="predicted")

@@ -8,7 +8,10 @@ from ivlib.estimators import linear
 from ivlib.estimators.covariance import Covariance
 from ivlib.estimators.results import LinearResult, result_of
 from ivlib.model import build
+from ivlib.model.formula import effects_after_bar
 from ivlib.model.model import Model
+from ivlib.model.rows import out_of_order
+from ivlib.model.simulation import Samples
 
 
 def ols(
@@ -33,7 +36,10 @@ def ols(
     0.1075
     """
     model, how = _prepare(formula, data, cov_type, debiased, clusters, bandwidth, weights)
-    return _fit(linear.ols(model, how), formula)
+    result = linear.ols(model, how)
+    if isinstance(formula, str) and (doubt := effects_after_bar(formula)):
+        result.warn(doubt)
+    return _fit(result, formula)
 
 
 def iv(
@@ -212,7 +218,11 @@ def _prepare(
     else:
         raise ValueError("A Design holds its own data. Leave out `data`.")
     groups = model.rows.clusters
-    return model, Covariance.choose(cov_type, default, debiased, model.n, groups, bandwidth)
+    how = Covariance.choose(cov_type, default, debiased, model.n, groups, bandwidth)
+    table = None if isinstance(data, Samples) else data
+    if how.bandwidth and (doubt := out_of_order(model.rows.labels, table)):
+        model = build.noted(model, [doubt])
+    return model, how
 
 
 def _fit(result: LinearResult, given: object = None) -> Fit:

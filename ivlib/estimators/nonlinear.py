@@ -12,7 +12,7 @@ from ivlib.estimators.covariance import Covariance
 from ivlib.estimators.linear import gmm_steps, weight_root
 from ivlib.estimators.results import Result
 from ivlib.model.columns import row_labels
-from ivlib.model.rows import choose_rows
+from ivlib.model.rows import choose_rows, out_of_order
 
 
 class NonlinearResult(Result):
@@ -44,6 +44,8 @@ def gmm(
     fit = NonlinearResult(name, problem.names, theta, cov, how)
     fit.converged = settled and first_step_done and problem.is_minimum(theta, C, how)
     fit.moments, fit.criterion = L, np.sum((C @ problem.total(theta)) ** 2) if count > 1 else None
+    if how.bandwidth and (doubt := out_of_order(problem.labels)):
+        fit.warn(doubt)
     if not fit.converged:
         fit.warn(
             "Nonlinear GMM has not converged, so do not use these estimates. Try other starting "

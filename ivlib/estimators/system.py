@@ -10,14 +10,15 @@ from ivlib.errors import listing, warn
 from ivlib.estimators import algebra
 from ivlib.estimators.covariance import Covariance
 from ivlib.estimators.results import Result
-from ivlib.model.build import usable
-from ivlib.model.checks import Names, check_roles, check_values, dropped
-from ivlib.model.coding import Coder
+from ivlib.model.checks import Names, check_roles, check_values, dropped, spare_dummies
+from ivlib.model.coding import Block, code, require_room
+from ivlib.model.evaluation import learn
 from ivlib.model.formula import Roles, parse
 from ivlib.model.matrix import Matrix, triangle
 from ivlib.model.model import Model
 from ivlib.model.rank import redundant
 from ivlib.model.rows import Rows
+from ivlib.model.syntax import Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,21 +83,23 @@ def _pool(
             f"{listing(both)} is endogenous in one equation and exogenous in another, so it would "
             "instrument itself. Put it inside the brackets wherever it is a regressor."
         )
-    variables, rows = usable(sum((roles.terms for roles in system.values()), ()), data)
-    n, notes = int(rows.used.sum()), check_roles(endogenous, exogenous, variables)
-    blocks, labels = [], list[str]()
+    values, rows, coding, notes = learn(sum((roles.terms for roles in system.values()), ()), data)
+    notes += [doubt for roles in system.values() for doubt in roles.doubts]
+    notes += check_roles(endogenous, exogenous, coding)
+    n, blocks, labels = int(rows.used.sum()), list[Block](), list[str]()
+    require_room(exogenous + endogenous, values, n)
 
-    def add(coder: Coder) -> list[int]:
+    def add(terms: Terms, beside: Terms = ()) -> list[int]:
         start = len(labels)
-        blocks.extend(new := coder(variables, n))
+        blocks.extend(new := code(terms, beside, values, n))
         labels.extend(name for block in new for name in block.names)
         return list(range(start, len(labels)))
 
-    z = add(Coder(exogenous))
-    parts = {
-        name: (add(Coder(r.exog)), add(Coder(r.endog, r.exog)), add(Coder((r.dependent,))))
-        for name, r in system.items()
-    }
+    z, parts, controls = add(exogenous), {}, {}
+    for name, roles in system.items():
+        first, exog = len(blocks), add(roles.exog)
+        controls[name] = blocks[first:]
+        parts[name] = exog, add(roles.endog, roles.exog), add((roles.dependent,))
     matrix = Matrix.of([block.values for block in blocks])
     check_values(matrix, labels, len(z))
     if repeats := redundant(matrix.factor[:, z]):
@@ -105,6 +108,9 @@ def _pool(
     z = [j for j in z if j not in repeats]
     layout = {}
     for name, (exog, endog, y) in parts.items():
+        if spare := spare_dummies(matrix, exog, controls[name]):
+            notes.append(dropped(spare, [labels[j] for j in exog], f"dummy column(s) in {name!r}"))
+            exog = [j for i, j in enumerate(exog) if i not in spare]
         covered = redundant(matrix.factor[:, exog + z])
         excluded = [j for i, j in enumerate(z, len(exog)) if i not in covered]
         names = Names.of([[labels[j] for j in part] for part in (exog, excluded, endog, y)])

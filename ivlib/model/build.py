@@ -1,4 +1,4 @@
-"""From what the user gives to a ``Model``."""
+"""From what the user gives to a ``Model``, in one pass. Start at :func:`from_formula`."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ivlib.errors import listing, warn
+from ivlib.errors import warn
 from ivlib.model import columns
-from ivlib.model.checks import Names, check_roles
-from ivlib.model.coding import Block, Coder
-from ivlib.model.factors import Variables, read_variables
-from ivlib.model.formula import Roles, Terms, parse
+from ivlib.model.checks import Names, check_roles, dropped, spare_dummies
+from ivlib.model.coding import Block, code, require_room
+from ivlib.model.evaluation import learn
+from ivlib.model.formula import Roles, parse
 from ivlib.model.matrix import Matrix, Stack
 from ivlib.model.model import Model
 from ivlib.model.rows import Rows, choose_rows
@@ -19,16 +19,29 @@ from ivlib.model.simulation import Samples, columns_of
 
 
 def from_formula(formula: str, data: Any, weights: Any = None, clusters: Any = None) -> Model:
+    """Parse, evaluate the terms and choose the rows, code, then factor and check."""
     roles = parse(formula)
     if isinstance(data, Samples):
-        return reweighted(_from_samples(roles, data), weights, clusters)
-    variables, rows = usable(roles.terms, data, weights, clusters)
-    exog, endog = Coder(roles.exog), Coder(roles.endog, beside=roles.exog)
-    coders = exog, Coder(roles.instruments, beside=roles.exog), endog, Coder((roles.dependent,))
-    model = _assemble([code(variables, int(rows.used.sum())) for code in coders], rows)
-    for note in (notes := check_roles(roles.endog, roles.exog + roles.instruments, variables)):
-        warn(note)
-    return replace(model, notes=(*model.notes, *notes), coders=(exog, endog))
+        return reweighted(noted(_from_samples(roles, data), [*roles.doubts]), weights, clusters)
+    values, rows, coding, notes = learn(roles.terms, data, weights, clusters, formula)
+    n, controls = int(rows.used.sum()), roles.exog
+    require_room(roles.terms, values, n)
+    exog = code(controls, (), values, n)
+    instruments = code(roles.instruments, controls, values, n)
+    endog = code(roles.endog, controls, values, n)
+    matrix, names = _joined(
+        [exog, instruments, endog, code((roles.dependent,), (), values, n)], rows
+    )
+    if spare := spare_dummies(matrix, range(len(names.exog)), exog):
+        notes.append(dropped(spare, names.exog, "dummy column(s) among the controls"))
+        kept = [j for j in range(len(names.exog)) if j not in spare]
+        combinations = np.linalg.lstsq(matrix.factor[:, kept], matrix.factor[:, list(spare)])[0]
+        coding.spare = dict(zip(spare, combinations.T, strict=True))
+        matrix = matrix.select([j for j in range(matrix.width) if j not in spare])
+        names = replace(names, exog=[names.exog[j] for j in kept])
+    model = replace(Model.checked(matrix, names, rows), coding=coding)
+    tainted = check_roles(roles.endog, controls + roles.instruments, coding)
+    return noted(model, [*roles.doubts, *notes, *tainted])
 
 
 def from_arrays(given: dict[str, Any], weights: Any, clusters: Any) -> Model:
@@ -39,7 +52,8 @@ def from_arrays(given: dict[str, Any], weights: Any, clusters: Any) -> Model:
     for block in (block for part in parts for block in part):
         complete &= ~np.isnan(block.values[:, 0])
     rows = choose_rows(pd.DataFrame(index=labels), complete, weights, clusters)
-    return _assemble([[Block(b.names, rows.take(b.values)) for b in p] for p in parts], rows)
+    used = [[Block(block.names, rows.take(block.values)) for block in part] for part in parts]
+    return Model.checked(*_joined(used, rows), rows)
 
 
 def reweighted(model: Model, weights: Any, clusters: Any) -> Model:
@@ -53,32 +67,20 @@ def reweighted(model: Model, weights: Any, clusters: Any) -> Model:
     if weights is not None or (rows.used != old.used).any():
         matrix = Matrix(model.sample().values[old.take(rows.used)], rows.weights)
     new = Model.checked(matrix, model.names, rows)
-    return replace(new, notes=tuple(dict.fromkeys(model.notes + new.notes)), coders=model.coders)
+    return replace(new, notes=tuple(dict.fromkeys(model.notes + new.notes)), coding=model.coding)
 
 
-def regressors_of(model: Model, data: Any) -> tuple[Matrix, Rows]:
-    """X for new rows, coded as it was for the fit."""
-    names = model.names.regressors
-    if model.coders:
-        variables, rows = usable(sum((coder.terms for coder in model.coders), ()), data)
-        blocks = [b for code in model.coders for b in code(variables, int(rows.used.sum()))]
-        if [name for block in blocks for name in block.names] != names:
-            raise ValueError("A column that held numbers now holds text. Convert it back.")
-        return Matrix.of([block.values for block in blocks]), rows
-    if isinstance(data, np.ndarray):
-        if data.ndim != 2 or data.shape[1] != model.K:
-            raise ValueError(f"Give an array with {model.K} columns: {listing(names)}.")
-        data = pd.DataFrame(data, columns=names)
-    frame = columns.as_frame(data)
-    X = np.column_stack([columns.floats(columns.column(frame, name), name) for name in names])
-    rows = choose_rows(frame, ~np.isnan(X).any(axis=1))
-    return Matrix(rows.take(X)), rows
+def noted(model: Model, notes: list[str]) -> Model:
+    """Warn of each note, and keep it for the model's tables to repeat."""
+    for note in notes:
+        warn(note)
+    return replace(model, notes=(*model.notes, *notes))
 
 
-def _assemble(parts: list[list[Block]], rows: Rows) -> Model:
+def _joined(parts: list[list[Block]], rows: Rows) -> tuple[Matrix, Names]:
     names = Names.of([[name for block in part for name in block.names] for part in parts])
     matrix = Matrix.of([block.values for part in parts for block in part], rows.weights)
-    return Model.checked(matrix, names, rows)
+    return matrix, names
 
 
 def _from_samples(roles: Roles, samples: Samples) -> Model:
@@ -95,16 +97,6 @@ def _from_samples(roles: Roles, samples: Samples) -> Model:
     rows = choose_rows(pd.DataFrame(index=labels), np.ones(samples.n, dtype=bool))
     names = Names.of([[name for name, _ in part] for part in parts])
     return Model.checked(Stack([values for part in parts for _, values in part]), names, rows)
-
-
-def usable(
-    terms: Terms, data: Any, weights: Any = None, clusters: Any = None
-) -> tuple[Variables, Rows]:
-    """The variables behind some terms, in the rows that can be used."""
-    frame = columns.as_frame(data)
-    variables, complete = read_variables(terms, frame)
-    rows = choose_rows(frame, complete, weights, clusters)
-    return {name: rows.take(values) for name, values in variables.items()}, rows
 
 
 def _named(values: Any, labels: pd.Index, role: str) -> list[Block]:

@@ -1,14 +1,16 @@
-"""What a design must satisfy before anything is estimated."""
+"""Step 5, check: what a design must satisfy before anything is estimated."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ivlib.errors import listing, warn
-from ivlib.model.factors import Variables, names_used
-from ivlib.model.formula import Terms
+from ivlib.model.coding import Block
+from ivlib.model.evaluation import Coding
 from ivlib.model.matrix import Matrix, Stack
 from ivlib.model.rank import redundant
+from ivlib.model.syntax import Terms
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,10 @@ def checked(matrix: Matrix | Stack, names: Names) -> tuple[Matrix | Stack, Names
         kept = [name for j, name in enumerate(names.instruments, k) if j not in found]
         names = replace(names, instruments=kept)
         _check_order(names, " " + notes[0])
+    if both := [name for name in names.instruments if name in names.exog]:
+        raise ValueError(
+            f"A control and an instrument are both called {listing(both)}. Rename one."
+        )
     if names.endog:
         notes += _check_first_stage(matrix.factor, names)
     for note in notes:
@@ -72,15 +78,39 @@ def checked(matrix: Matrix | Stack, names: Names) -> tuple[Matrix | Stack, Names
     return matrix, names, notes
 
 
-def dropped(found: dict[int, list[int]], names: list[str]) -> str:
-    return f"Dropped {len(found)} redundant instrument(s): {_explain(found, names)}."
+def spare_dummies(
+    matrix: Matrix, columns: Sequence[int], blocks: list[Block]
+) -> dict[int, list[int]]:
+    """Of the controls, which are these columns of the matrix, the dummies that others span.
+
+    Only dummies may explain a dummy. Otherwise a number that is constant within firms would push
+    out one firm's dummy, and be given a coefficient that means nothing.
+    """
+    if not any(block.categories for block in blocks) or matrix.not_finite():
+        return {}
+    owners = [block for block in blocks for _ in block.names]
+    dummies = [j for j, block in enumerate(owners) if not block.numbers]
+    slopes: list[Block | None] = [b for b in blocks if b.categories and b.numbers]
+    R, found = matrix.factor[:, list(columns)], dict[int, list[int]]()
+    for block in slopes or [None]:  # such as a trend for each firm
+        among = dummies + [j for j, owner in enumerate(owners) if owner is block]
+        for j, others in redundant(R[:, among]).items():
+            found[among[j]] = [among[i] for i in others]
+    return dict(sorted(found.items()))
 
 
-def check_roles(endogenous: Terms, exogenous: Terms, variables: Variables) -> list[str]:
-    """A note, if some exogenous terms are made from an endogenous variable."""
-    sources = (names_used([term], variables) for term in endogenous)
-    suspect = {name for names in sources if len(names) == 1 for name in names}
-    tainted = [term for term in exogenous if suspect & names_used([term], variables)]
+def dropped(found: dict[int, list[int]], names: list[str], what: str = "instrument(s)") -> str:
+    return f"Dropped {len(found)} redundant {what}: {_explain(found, names)}."
+
+
+def check_roles(endogenous: Terms, exogenous: Terms, coding: Coding) -> list[str]:
+    """A note, if exogenous terms use every variable that some endogenous term is made from."""
+    uses = {term: coding.columns_of((term,)) for term in exogenous}
+    tainted, everything = dict[object, None](), set[str]().union(*uses.values())
+    for sources in (coding.columns_of((term,)) for term in endogenous):
+        if sources and sources <= everything:
+            whole = [term for term in exogenous if sources <= uses[term]]
+            tainted |= dict.fromkeys(whole or [term for term in exogenous if sources & uses[term]])
     if not tainted:
         return []
     return [
@@ -107,13 +137,6 @@ def check_values(matrix: Matrix | Stack, names: list[str], L: int) -> None:
 def _check_names(names: Names) -> None:
     if not names.regressors:
         raise ValueError("The model has no regressor. Add one, or a constant.")
-    if both := [name for name in names.instruments if name in names.exog]:
-        raise ValueError(
-            f"{listing(both)} is both a control and an excluded instrument, which leaves "
-            f"{len(names.instruments) - len(both)} excluded instrument(s) for {len(names.endog)} "
-            f"endogenous regressor(s) ({listing(names.endog)}). Controls instrument themselves: "
-            "list as instruments only variables that the equation leaves out."
-        )
     if twice := {name for name in names.regressors if names.regressors.count(name) > 1}:
         raise ValueError(f"Several regressors are called {listing(twice)}. Remove or rename one.")
     _check_order(names)
@@ -125,7 +148,8 @@ def _check_order(names: Names, cause: str = "") -> None:
             f"The model is not identified: it has {len(names.endog)} endogenous regressor(s) "
             f"({listing(names.endog)}) but {len(names.instruments)} excluded instrument(s) "
             f"({listing(names.instruments)}).{cause} Each endogenous regressor needs an instrument "
-            "that is not a control; after '|', remember to repeat the controls."
+            "that is not a control. After '|', repeat the controls; fixed effects do not go "
+            "there, but are written + C(firm)."
         )
 
 

@@ -1,5 +1,6 @@
 """A user's columns, of whatever type, as floats or as labels."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -13,6 +14,12 @@ _NUMBERS = {"integer", "floating", "mixed-integer-float", "boolean", "decimal", 
 _WRITTEN_NUMBER = (
     r"\s*[-+−$€£]?\s*[.,]?\d[\d\s.,']*([eE][-+]?\d+)?\s*([%$€£]|zł|\s[A-Za-z]{1,3})?\s*"
 )
+_HABITS = {  # of Stata and of linearmodels
+    r"(i|ib\d+)\..+": "For a dummy per value of g, Stata's i.g, write C(g).",
+    r"c\..+": "A column of numbers needs no 'c.': write its name alone.",
+    r"[LFDlfd]\d*\..+": "Make lags, leads and differences as columns of the table.",
+    r"(Entity|Time|Fixed)Effects": "Write fixed effects as C(firm) or C(year).",
+}
 _POSITION = "position"  # the name of row labels that ivlib made up, which match nothing
 
 
@@ -42,10 +49,20 @@ def row_labels(parts: Iterable[Any], n: int) -> pd.Index:
     return next(labelled, pd.RangeIndex(n, name=_POSITION))
 
 
+def names(frame: pd.DataFrame) -> list[Any]:
+    """The table's columns, and then the named levels of its index, as a panel has."""
+    return [*frame.columns, *(name for name in frame.index.names if name not in (None, _POSITION))]
+
+
 def column(frame: pd.DataFrame, name: str) -> pd.Series:
-    """The one column of that name."""
+    """The one column, or else level of the index, of that name."""
     if name not in frame.columns:
-        raise unknown("column", name, frame.columns)
+        if name not in names(frame):
+            habit = next((fix for old, fix in _HABITS.items() if re.fullmatch(old, name)), None)
+            if habit:
+                raise ValueError(f"There is no column {name!r}. {habit}")
+            raise unknown("column", name, names(frame))
+        return pd.Series(frame.index.get_level_values(name), frame.index)
     found = frame[name]
     if isinstance(found, pd.DataFrame):
         raise ValueError(f"The table has several columns called {name!r}. Rename all but one.")
@@ -78,7 +95,7 @@ def variable(values: pd.Series, name: str, *, as_label: bool) -> Any:
             _require_words(values, name)
         return values.array
     if as_label:
-        return pd.Categorical(values)
+        return _labels(values, name)
     if holds_numbers(values):
         return floats(values, name)
     if values.dtype.kind in "mMc":
@@ -88,6 +105,40 @@ def variable(values: pd.Series, name: str, *, as_label: bool) -> Any:
         )
     _require_words(values, name)
     return values.to_numpy(dtype=object)
+
+
+def as_fitted(values: pd.Series, name: str, fitted: Any) -> Any:
+    """A column of new rows, in the type that :func:`variable` gave it for the fit."""
+    if isinstance(fitted, pd.CategoricalDtype):
+        return recoded(_labels(values, name), fitted.categories, name, fitted.ordered)
+    if fitted.kind == "f":
+        return floats(values, name)
+    if holds_numbers(values) and values.notna().any():
+        raise ValueError(
+            f"Column {name!r} held text for the fit, and now numbers. Convert it back."
+        )
+    return values.to_numpy(dtype=object)
+
+
+def recoded(values: Any, levels: pd.Index, name: str, ordered: Any = False) -> pd.Categorical:
+    """The same labels over the fitted ``levels``. They match by value: 1, 1.0 and True are one."""
+    values = pd.Categorical(values).remove_unused_categories()
+    place = {level: j for j, level in enumerate(levels)}
+    if unseen := [label for label in values.categories if label not in place]:
+        raise ValueError(
+            f"The new rows have a category of {name} that the fit never saw, so it has no "
+            f"coefficient: {listing(map(repr, unseen))}. The fit's are {listing(map(repr, levels))}"
+            ". Remove or recode those rows."
+        )
+    codes = np.array([*(place[label] for label in values.categories), -1])  # a gap stays one
+    return pd.Categorical.from_codes(codes[values.codes], levels, ordered=ordered)
+
+
+def _labels(values: pd.Series, name: str) -> pd.Categorical:
+    try:
+        return pd.Categorical(values)
+    except TypeError as error:
+        raise ValueError(f"Column {name!r} cannot label rows ({error}). Make it text.") from error
 
 
 def _require_words(values: pd.Series, name: str) -> None:

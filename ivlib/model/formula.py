@@ -1,19 +1,16 @@
-"""The syntax of a formula: which terms play which role. No data are touched here."""
+"""Step 1, parse: which terms play which role. No data are touched here."""
 
 import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from formulaic import Formula
-from formulaic.errors import FormulaicError
 from formulaic.parser.types import Term
 
 from ivlib.errors import listing
+from ivlib.model.syntax import BRACKETS, NESTED, Terms, outline, read_terms, split
 
-Terms = tuple[Term, ...]
 _FORMS = "Write 'y ~ controls + [endogenous ~ instruments]' or 'y ~ regressors | instruments'."
-_BLOCK = "ivlib_block"  # stands for the square brackets while the rest is parsed
-_NESTED = "\0"
+_EFFECTS = "Fixed effects do not go after a '|': write them as + C(firm)."
 
 
 @dataclass(frozen=True)
@@ -24,6 +21,8 @@ class Roles:
     exog: Terms
     endog: Terms
     instruments: Terms
+    doubts: tuple[str, ...]  # about what the user meant
+    bar: bool  # whether the instruments came after a '|'
 
     @property
     def terms(self) -> Terms:
@@ -37,93 +36,69 @@ def parse(formula: str) -> Roles:
     return _parse(formula)
 
 
+def effects_after_bar(formula: str) -> str:
+    """For OLS, a warning if what follows the '|' repeats no control, as fixed effects would not."""
+    roles = parse(formula)
+    if not roles.bar or any(term.degree for term in roles.exog) or not roles.instruments:
+        return ""
+    return (
+        f"OLS ignores {listing(roles.instruments)}, since what follows '|' is instruments. "
+        f"{_EFFECTS} If you do mean instruments, write [x ~ z]."
+    )
+
+
 @lru_cache(maxsize=256)
 def _parse(formula: str) -> Roles:
-    sides = _split(formula, "~")
+    sides, doubts = split(formula, "~"), list[str]()
     if len(sides) != 2 or not all(side.strip() for side in sides):
-        raise ValueError(f"{formula!r} needs one '~' after the dependent variable. {_FORMS}")
-    dependent = _terms("0 + " + sides[0])
-    if len(dependent) != 1 or re.search(r"[-+*/:]", _outline(sides[0])):
+        advice = f"{_FORMS} {_EFFECTS}" if "|" in formula else _FORMS
+        raise ValueError(f"{formula!r} needs one '~' after the dependent variable. {advice}")
+    dependent = read_terms("0 + " + sides[0], doubts)
+    if len(dependent) != 1 or not dependent[0].degree or re.search(r"[-+*/:]", outline(sides[0])):
         raise ValueError(
             f"{sides[0].strip()!r} is not one dependent variable. Put arithmetic inside I(...), "
             "and a name with spaces or signs between backticks."
         )
-    parts = _split(sides[1], "|")
+    parts = split(sides[1], "|")
     if len(parts) == 1:
-        roles = Roles(dependent[0], *_bracketed(parts[0]))
-    elif len(parts) == 2 and "[" not in _outline(sides[1]):
-        x, z = map(_terms, parts)
-        roles = Roles(dependent[0], _without(x, _without(x, z)), _without(x, z), _without(z, x))
+        exog, endog, instruments = _bracketed(parts[0], doubts)
+    elif len(parts) == 2 and "[" not in outline(sides[1]):
+        x, z = (read_terms(part, doubts) for part in parts)
+        exog, endog, instruments = _without(x, _without(x, z)), _without(x, z), _without(z, x)
     else:
-        raise ValueError(f"{formula!r} has several '|', or both '|' and brackets. {_FORMS}")
-    if roles.dependent in roles.terms[:-1]:
-        raise ValueError(f"{roles.dependent} is on both sides of '~'. Remove it from the right.")
-    return roles
+        raise ValueError(
+            f"{formula!r} has several '|', or both '|' and brackets. {_FORMS} {_EFFECTS}"
+        )
+    if dependent[0] in exog + endog + instruments:
+        raise ValueError(f"{dependent[0]} is on both sides of '~'. Remove it from the right.")
+    return Roles(dependent[0], exog, endog, instruments, tuple(doubts), bar=len(parts) == 2)
 
 
-def _bracketed(text: str) -> tuple[Terms, Terms, Terms]:
+def _bracketed(text: str, doubts: list[str]) -> tuple[Terms, Terms, Terms]:
     """Exogenous, endogenous and instrument terms of ``controls + [endog ~ instruments]``."""
-    blocks = list(re.finditer(rf"\[{_NESTED}*\]", _outline(text)))
+    blocks = list(re.finditer(rf"\[{NESTED}*\]", outline(text)))
     if not blocks:
-        return _terms(text), (), ()
+        return read_terms(text, doubts), (), ()
     start, end = blocks[0].span()
-    inside = _split(text[start + 1 : end - 1], "~")
+    inside = split(text[start + 1 : end - 1], "~")
     if len(blocks) > 1 or len(inside) != 2 or not all(side.strip() for side in inside):
         raise ValueError(
             "A formula takes one pair of brackets, with all the endogenous regressors before a "
             f"'~' and the instruments after it, as in [x1 + x2 ~ z1 + z2]. Got {text.strip()!r}."
         )
-    outside = _terms(text[:start] + _BLOCK + text[end:])
-    exog = tuple(term for term in outside if _BLOCK not in str(term))
-    if [str(term) for term in _without(outside, exog)] != [_BLOCK]:
+    outside = read_terms(f"{text[:start]} {BRACKETS} {text[end:]}", doubts)
+    exog = tuple(term for term in outside if BRACKETS not in str(term))
+    if [str(term) for term in _without(outside, exog)] != [BRACKETS]:
         raise ValueError("Join the brackets with '+'; interactions go inside: [x + x:w ~ z + z:w].")
-    endog, instruments = (_terms("0 + " + side) for side in inside)
+    endog, instruments = (read_terms("0 + " + side, doubts) for side in inside)
     if both := [term for term in endog if term in exog]:
         raise ValueError(
             f"{listing(both)} is listed both as exogenous and as endogenous. "
             "Keep it either outside the brackets or inside."
         )
-    if any(term.degree == 0 for term in exog):
-        instruments = tuple(term for term in instruments if term.degree)  # the constant is there
-    return exog, endog, instruments
+    return exog, endog, _without(instruments, exog)  # the controls instrument themselves already
 
 
 def _without(terms: Terms, others: Terms) -> Terms:
-    return tuple(term for term in terms if term not in others)
-
-
-def _terms(text: str) -> Terms:
-    if re.search(rf"\w{_NESTED}*\s*(\*\*|\^)", _outline(text)):
-        raise ValueError(
-            f"In {text.strip()!r} the power would be ignored: to a formula, x**2 is x interacted "
-            "with itself. Write I(x**2)."
-        )
-    if re.search(r"(^|\+)\s*\.\s*($|[-+])", _outline(text)):
-        raise ValueError("A formula has no '.' for all the other columns. List the variables.")
-    try:
-        return tuple(Formula(text, _ordering="none"))
-    except (FormulaicError, SyntaxError) as error:
-        reason = str(error).splitlines()[0]
-        raise ValueError(
-            f"Cannot read {text.removeprefix('0 + ').strip()!r}: {reason} List each variable, and "
-            "put a name with spaces or signs between backticks."
-        ) from error
-
-
-def _split(text: str, mark: str) -> list[str]:
-    """Split at the marks that stand outside all brackets and quotes."""
-    cuts = [-1, *(i for i, char in enumerate(_outline(text)) if char == mark), len(text)]
-    return [text[start + 1 : end] for start, end in zip(cuts, cuts[1:], strict=False)]
-
-
-def _outline(text: str) -> str:
-    """``text`` at the same length, with quotes and whatever is nested blanked out."""
-    unquoted = re.sub(r"`[^`]*`|'[^']*'|\"[^\"]*\"", lambda match: "x" * len(match[0]), text)
-    chars, depth = [], 0
-    for char in unquoted:
-        depth -= char in ")]}"
-        chars.append(char if depth == 0 and char not in "(){}" else _NESTED)
-        depth += char in "([{"
-    if depth:
-        raise ValueError(f"The brackets in {text.strip()!r} do not match. Close each one.")
-    return "".join(chars)
+    unwanted = set(others)
+    return tuple(term for term in terms if term not in unwanted)

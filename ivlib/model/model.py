@@ -7,7 +7,7 @@ import numpy as np
 
 from ivlib.errors import NotApplicable
 from ivlib.model.checks import Names, checked
-from ivlib.model.coding import Coder
+from ivlib.model.evaluation import Coding
 from ivlib.model.matrix import Matrix, Stack
 from ivlib.model.rank import redundant
 from ivlib.model.rows import Rows
@@ -19,7 +19,7 @@ class Model:
     names: Names  # of its columns
     rows: Rows
     notes: tuple[str, ...] = ()  # what the user was warned of, for tables to repeat
-    coders: tuple[Coder, ...] = ()  # how a formula made X, for predictions
+    coding: Coding | None = None  # how a formula made X, for predictions
 
     @classmethod
     def checked(cls, matrix: Matrix | Stack, names: Names, rows: Rows) -> "Model":

@@ -1,4 +1,4 @@
-"""Which rows a model uses, with their weights and clusters."""
+"""Step 3: which rows a model uses, with their weights and clusters."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ivlib.model import columns
+
+_CLOCKS = {"date", "time", "period", "year", "année", "annee", "rok"}
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,31 @@ def choose_rows(
     return Rows(frame.index, used, weightless, weights, clusters)
 
 
+def out_of_order(labels: pd.Index, data: Any = None) -> str:
+    """For a covariance that counts lags, a warning if the rows do not follow their dates."""
+
+    def is_time(name: object, dtype: Any) -> bool:
+        named = str(name).casefold() in _CLOCKS and dtype.kind in "iuf"
+        return named or dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype)
+
+    levels = (labels.get_level_values(j) for j in range(labels.nlevels))
+    clocks: list[Any] = [level for level in levels if is_time(level.name, level.dtype)]
+    if not clocks and data is not None:
+        found = columns.as_frame(data).items()
+        clocks = [values.dropna() for name, values in found if is_time(name, values.dtype)]
+    # Lags are the same backwards.
+    if not clocks or any(c.is_monotonic_increasing or c.is_monotonic_decreasing for c in clocks):
+        return ""
+    return (
+        f"The rows are not in the order of {clocks[0].name or 'their index'}, and the kernel "
+        "covariance takes the row above for the period before. Sort the table by time; for a "
+        "panel, use `clusters` instead."
+    )
+
+
 def _one_per_row(frame: pd.DataFrame, values: Any, name: str) -> pd.Series:
     if isinstance(values, str):
-        if frame.columns.empty:
+        if not columns.names(frame):
             raise ValueError(f"Here `{name}` must be an array: there is no table to find it in.")
         return columns.column(frame, values)
     if isinstance(values, list | tuple) and all(isinstance(v, str) and v in frame for v in values):

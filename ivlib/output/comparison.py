@@ -1,6 +1,8 @@
 """Several fits side by side."""
 
+import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from ivlib.errors import NotApplicable, unknown
 from ivlib.estimators.results import Fitted, LinearResult, Result, result_of
@@ -8,9 +10,15 @@ from ivlib.inference.strength import first_stage_f
 from ivlib.output.report import Report
 from ivlib.output.summary import is_instrumented
 
+_STARS = 0.1, 0.05, 0.01
+
 
 def compare(
-    fits: Mapping[str, Fitted], *, keep: Sequence[str] | None = None, digits: int = 4
+    fits: Mapping[str, Fitted],
+    *,
+    keep: Sequence[str] | None = None,
+    digits: int = 4,
+    stars: bool = False,
 ) -> Report:
     """A paper's table: a column per fit, with standard errors in parentheses.
 
@@ -24,6 +32,8 @@ def compare(
         The coefficients to show, in order. By default, all.
     digits
         The number of decimals. A number too small for them is written with an exponent.
+    stars
+        Whether to mark estimates whose p-value is below 0.1 (*), 0.05 (**) or 0.01 (***).
 
     Examples
     --------
@@ -40,7 +50,9 @@ def compare(
     Standard errors in parentheses: unadjusted.
     """
     results = results_of(fits)
-    known = list(dict.fromkeys(name for fit in results.values() for name in fit.names))
+    known: dict[object, str] = {}  # the first spelling of each coefficient
+    for name in (name for fit in results.values() for name in fit.names):
+        known.setdefault(_meaning(name), name)
     table = [["", *map(str, results)]]
     outcomes = [
         fit.model.names.dependent if isinstance(fit, LinearResult) else ""
@@ -48,13 +60,16 @@ def compare(
     ]
     if len(set(outcomes) - {""}) > 1:
         table.append(["Dependent variable", *outcomes])
-    for name in known if keep is None else [keep] if isinstance(keep, str) else keep:
-        if name not in known:
-            raise unknown("coefficient", name, known)
+    for name in known.values() if keep is None else [keep] if isinstance(keep, str) else keep:
+        if _meaning(name) not in known:
+            raise unknown("coefficient", name, known.values())
         estimates, errors = [name], [""]
         for fit in results.values():
-            j = fit.names.index(name) if name in fit.names else None
-            estimates.append("" if j is None else _number(fit.beta[j], digits))
+            j = next(
+                (j for j, own in enumerate(fit.names) if _meaning(own) == _meaning(name)), None
+            )
+            marks = "*" * sum(fit.pvalues[j] < p for p in _STARS) if stars and j is not None else ""
+            estimates.append("" if j is None else _number(fit.beta[j], digits) + marks)
             errors.append("" if j is None else f"({_number(fit.se[j], digits)})")
         table += [estimates, errors]
     footers = [_footer(fit) for fit in results.values()]
@@ -66,6 +81,8 @@ def compare(
         kinds.setdefault(kind, []).append(str(heading))
     described = (f"{k} for {', '.join(v)}" if len(kinds) > 1 else k for k, v in kinds.items())
     notes = [f"{heading}: {note}" for heading, fit in results.items() for note in fit.notes]
+    if stars:
+        notes.insert(0, "; ".join(f"{'*' * k} p < {p}" for k, p in enumerate(_STARS, 1)) + ".")
     return Report("", [table], [f"Standard errors in parentheses: {'; '.join(described)}.", *notes])
 
 
@@ -79,6 +96,13 @@ def results_of(fits: Mapping[str, Fitted]) -> dict[str, Result]:
             'For a system, pick an equation: result["demand"].'
         )
     return results
+
+
+@lru_cache(maxsize=8192)
+def _meaning(name: str) -> tuple[str, ...]:
+    """What two spellings of one coefficient share, such as a:b and b:a, or g[T.1] and g[T.1.0]."""
+    plain = re.sub(r"(?<=\d)\.0\]", "]", str(name))
+    return tuple(sorted(re.split(r":(?![^\[]*\])(?![^(]*\))", plain)))
 
 
 def _footer(fit: Result) -> dict[str, str]:

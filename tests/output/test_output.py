@@ -81,3 +81,21 @@ def test_plots_of_estimates_and_pvalues():
         found = ivlib.confidence_set(fit, method)
         curve = ivlib.plot_pvalue_curve(fit, method).lines[0].get_xydata()
         assert all((value in found) == (p > 0.05) for value, p in curve if abs(p - 0.05) > 1e-9)
+
+
+def test_stars_come_with_their_key_and_only_on_request():
+    fit = ivlib.tsls(MROZ, ivlib.load("mroz"))
+    assert "*" not in str(ivlib.compare({"2SLS": fit}))
+    table = str(ivlib.compare({"2SLS": fit}, stars=True))
+    counts = [line.count("*") for line in table.splitlines() if line.split(" ")[0] in fit.params]
+    assert counts == [0, 3, 2, 1]  # the p-values are 0.90, 0.001, 0.026 and 0.051
+    assert "* p < 0.1; ** p < 0.05; *** p < 0.01." in table
+
+
+def test_a_category_from_a_file_stays_text_in_every_table():
+    mroz = ivlib.load("mroz")
+    mroz["place"] = mroz.city.map({0: " ", 1: r"<script>\input{x}"})
+    fit = ivlib.ols("lwage ~ place", mroz)
+    for table in (fit, ivlib.compare({"<script>": fit}, stars=True)):
+        assert "<script>" not in table.to_html() and "&lt;script&gt;" in table.to_html()
+        assert r"\input" not in table.to_latex() and "input" in table.to_latex()
