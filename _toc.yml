@@ -56,6 +56,7 @@ parts:
       - file: book/appendix/software
       - file: book/appendix/datasets
       - file: book/appendix/using-ivlib
+      - file: book/appendix/inside-ivlib
       - file: book/appendix/reference
       - file: book/appendix/teachers
       - file: book/appendix/publishing
