@@ -1,5 +1,6 @@
 """Steps 2 and 3: the value of each factor of a formula, in the rows that can be used."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +16,8 @@ from ivlib.model import columns
 from ivlib.model.expression import Expression, Input
 from ivlib.model.rows import Rows, choose_rows
 from ivlib.model.syntax import Terms
+
+_FILLS_GAPS = re.compile(r"\.(fillna|[bf]fill|interpolate|nan_to_num|(is|not)(na|nan|null))\(")
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,11 @@ def learn(
         if not _is_row_wise(expression, arguments, state, value):
             coding.not_row_wise.add(text)
             value = _as_column(expression, [inputs[key] for key in expression.inputs], rows, notes)
+        if _FILLS_GAPS.search(expression.code or "") and rows.missing:
+            notes.append(
+                f"{text} sees no gap, because rows with gaps are dropped first. "
+                "To keep those rows, add it to the table as a column."
+            )
         if isinstance(value.data, pd.Categorical):
             _require_categories(text, value.data)
             value = Value(_without_unused(value.data), value.metadata)

@@ -15,6 +15,7 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.utils.stateful_transforms import stateful_eval
 
 Input = tuple[str, bool]  # a column's name, and whether it stands alone in C(...), as a label
+_ARITHMETIC = {"add", "sub", "subtract", "exp", "log1p", "sqrt", "square", "power"}
 _CATEGORIES_ELSEWHERE = {"factor", "as_factor", "i", "c", "Categorical", "categorical"}
 
 
@@ -42,7 +43,8 @@ class Expression:
         """The value on these columns. center(x) and its like fill ``state``, or use it."""
         if self.code is None:
             return columns[0]
-        names = {f"_{j}": pd.Series(c, dtype=c.dtype, copy=False) for j, c in enumerate(columns)}
+        # Copies, because code can write into its arguments, as log(x, w) does into w.
+        names = {f"_{j}": pd.Series(c, dtype=c.dtype, copy=True) for j, c in enumerate(columns)}
         scope = {**TRANSFORMS, "_count": _count, **names}
         try:
             # log(0) is reported later, by name.
@@ -78,11 +80,13 @@ class _Rewriter(ast.NodeTransformer):
             label = self._column(argument) if j == 0 and _calls(node, "C") else None
             node.args[j] = self._input(label, as_label=True) if label else self.visit(argument)
         node.keywords = [self.visit(keyword) for keyword in node.keywords]
+        if getattr(node.func, "attr", getattr(node.func, "id", None)) in _ARITHMETIC:
+            node.args = list(map(_counted, node.args))
         return node
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.BinOp:
         self.generic_visit(node)
-        if isinstance(node.op, ast.Add | ast.Sub):
+        if isinstance(node.op, ast.Add | ast.Sub | ast.Div | ast.Pow):
             node.left, node.right = _counted(node.left), _counted(node.right)
         return node
 

@@ -105,6 +105,8 @@ def _check_operators(tree: object, shown: str) -> list[str]:
             sizes[id(node)] = 1
             continue
         symbol, counts = node.operator.symbol, [sizes[id(arg)] for arg in node.args]
+        if symbol == "-" and len(counts) == 1 and str(node.args[0]) not in ("0", "1"):
+            doubts.append(f"In {shown!r}, a term after '(-' is left out. Write I(-x).")
         if len(counts) != 2 or symbol in "+~|":
             sizes[id(node)] = sum(counts)
             continue

@@ -56,7 +56,9 @@ def test_a_power_never_vanishes(card, term):
         ivlib.tsls(f"lwage ~ exper + {term} + [educ ~ nearc4]", card)
 
 
-@pytest.mark.parametrize(("term", "hint"), [("age - exper", "a - b"), ("exper/age", "a/b")])
+@pytest.mark.parametrize(
+    ("term", "hint"), [("age - exper", "a - b"), ("exper/age", "a/b"), ("age + (-exper)", "-x")]
+)
 def test_arithmetic_outside_i_is_pointed_out(card, term, hint):
     with warned(match=rf"I\({hint}\)"):
         assert hint in str(ivlib.ols(f"lwage ~ {term}", card))
@@ -92,6 +94,19 @@ def test_a_term_that_depends_on_other_rows_is_a_ready_made_column(card, term):
     same_fit(fit, ivlib.tsls("lwage ~ made + [educ ~ nearc4]", card))
     with refused(match="depends on the other rows"):
         fit.predict(card)
+
+
+def test_code_cannot_fill_gaps_in_silence_or_change_the_table(card):
+    with warned(match="sees no gap"):
+        ivlib.ols("lwage ~ fatheduc.fillna(0)", card)
+    table = card.astype(float)
+    ivlib.ols("lwage ~ log(age, exper)", table)  # NumPy writes its result into a second argument
+    assert table.equals(card.astype(float))
+
+
+def test_functions_count_conditions_too(card):
+    expected = ivlib.ols("lwage ~ I(south + smsa) + exp(black)", card)
+    same_fit(ivlib.ols("lwage ~ np.add(south > 0, smsa > 0) + exp(black > 0)", card), expected)
 
 
 def test_a_lag_across_a_gap_is_pointed_out(card):
