@@ -36,3 +36,8 @@ def pytest_runtest_call(item):
 
 def pytest_configure(config):
     config.stash[_OUTPUTS] = Outputs(config.rootpath)  # before any notebook has run
+
+
+def pytest_collection_modifyitems(items):
+    """The browser tests are the longest file. Start them once the notebooks are done, not last."""
+    items.sort(key=lambda item: (item.path.suffix != ".ipynb", item.path.name != "test_site.py"))
