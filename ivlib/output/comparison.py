@@ -33,7 +33,7 @@ def compare(
     digits
         The number of decimals. A number too small for them is written with an exponent.
     stars
-        Whether to mark estimates whose p-value is below 0.1 (*), 0.05 (**) or 0.01 (***).
+        Whether to give an estimate one, two or three stars for a p-value below 0.1, 0.05 or 0.01.
 
     Examples
     --------
