@@ -1,6 +1,5 @@
 """Reading a user's own data: `read` chooses a reader by the file's extension."""
 
-import codecs
 import os
 import warnings
 from collections.abc import Iterable
@@ -11,19 +10,22 @@ import pandas as pd
 
 from ivlib.errors import IVWarning
 from ivlib.files import binary
-from ivlib.files.cells import GAPS
+from ivlib.files.cells import GAPS, tidy
+from ivlib.files.options import Options
+from ivlib.files.packed import unpacked
 from ivlib.files.text import read_text
 
 __all__ = ["read"]
 
 # For each extension, its reader and the options that the reader takes.
-_TEXT = read_text, ("encoding", "sep", "decimal", "header", "missing")
-_EXCEL = binary.read_excel, ("sheet", "decimal", "header", "missing")
+_GRID = "decimal", "header", "first_row", "missing", "text"
+_TEXT = read_text, ("encoding", "sep", *_GRID)
+_EXCEL = binary.read_excel, ("sheet", *_GRID)
 _FORMATS: dict[str, tuple] = {
     **dict.fromkeys([".csv", ".tsv", ".txt", ".tab", ".dat"], _TEXT),
     **dict.fromkeys([".xlsx", ".xlsm", ".xls"], _EXCEL),
     ".dta": (binary.read_stata, ()),
-    **dict.fromkeys([".sas7bdat", ".xpt"], (binary.read_sas, ("encoding",))),
+    **dict.fromkeys(binary.READSTAT, (binary.read_sas_or_spss, ("encoding",))),
     **dict.fromkeys([".rds", ".rda", ".rdata"], (binary.read_r, ("name", "encoding"))),
     ".parquet": (binary.read_parquet, ()),
 }
@@ -36,7 +38,9 @@ def read(
     sep: str | None = None,
     decimal: str | None = None,
     header: int | None = None,
+    first_row: int | None = None,
     missing: str | float | Iterable[str | float] | None = None,
+    text: str | Iterable[str] | None = None,
     sheet: str | None = None,
     name: str | None = None,
 ) -> pd.DataFrame:
@@ -48,12 +52,15 @@ def read(
     Parameters
     ----------
     path : str or path
-        Delimited text (``.csv``, ``.tsv``, ``.txt``, ``.tab``, ``.dat``, each also with ``.gz``),
-        Excel (``.xlsx``, ``.xlsm``, ``.xls``), Stata (``.dta``), SAS (``.sas7bdat``, ``.xpt``),
-        R (``.rds``, ``.rda``, ``.RData``) or Parquet (``.parquet``).
+        Delimited text (``.csv``, ``.tsv``, ``.txt``, ``.tab``, ``.dat``), Excel (``.xlsx``,
+        ``.xlsm``, ``.xls``), Stata (``.dta``), SAS (``.sas7bdat``, ``.xpt``), SPSS (``.sav``,
+        ``.zsav``, ``.por``), R (``.rds``, ``.rda``, ``.RData``) or Parquet (``.parquet``). It may
+        be compressed (``.gz``, ``.bz2``, ``.xz``), or be the one data file in a ``.zip``.
     encoding : str, optional
-        Text, SAS and R. UTF-8 and UTF-16 text is recognised. So are ``"cp1252"`` (Windows in
-        Western Europe) and ``"cp1250"`` (Central Europe), unless they disagree on a character.
+        Text, SAS, SPSS and R. UTF-8 and UTF-16 text is recognised. So are ``"cp1252"`` (Windows in
+        Western Europe) and ``"cp1250"`` (Central Europe), unless both give plausible words.
+        French and Polish are known by their spelling. For other languages chardet, which is in
+        the extra ``files``, makes a guess, and a warning shows it.
     sep : str, optional
         Text. The character between fields. Commas, semicolons, tabs, ``|``, spaces and Excel's
         first line ``sep=;`` are recognised.
@@ -63,14 +70,19 @@ def read(
     header : int or False, optional
         Text and Excel. The row of column names, **counted from 1** as in a spreadsheet (pandas
         counts from 0). False if there is none: the columns are then ``v1``, ``v2`` and so on.
+    first_row : int, optional
+        Text and Excel. The first row of data, counted from 1. Rows between the header and this
+        one are left out, and none from it on is taken for a row of units.
     missing : str, number or list of them, optional
         Text and Excel. What marks a gap, besides an empty cell. It replaces the usual marks:
         ``.``, ``NA``, ``NaN``, ``n/a``, ``NULL`` and Excel's errors in English, French and Polish
         (``#N/A``, ``#VALEUR!``, ``#N/D!``...). Give ``[]`` if ``NA`` is Namibia.
+    text : str or list of str, optional
+        Text and Excel. The columns to keep as text, whatever they look like.
     sheet : str, optional
         Excel. The sheet's name, if several hold more than a column of notes.
     name : str, optional
-        For R, the data frame's name, if the file holds several.
+        For R, the name of the data frame, time series or matrix, if the file holds several.
 
     Returns
     -------
@@ -83,26 +95,31 @@ def read(
         If there is no such file. The message suggests a similar name.
     ImportError
         If the format's reader is not installed: openpyxl (``.xlsx``), python-calamine (``.xls``),
-        pyreadstat (SAS), rdata (R) or pyarrow (Parquet). The extra ``files`` installs them all.
+        pyreadstat (SAS, SPSS), rdata (R) or pyarrow (Parquet). The extra ``files`` has them all.
     ValueError
         If the file is ambiguous, damaged or empty, or a row has more values than there are names.
+        If a compressed file or a workbook unpacks to more than both 1 GB and 100 times its size.
 
     Warns
     -----
     IVWarning
-        If a column of numbers stays text because of a stray word, a row is short of fields, a
-        repeated name is changed (to ``educ_2``), or a row of units or totals is left out.
+        If a column of numbers stays text because of a stray word, a flag or a unit is removed, a
+        word such as ``none`` is taken for a gap, a row is short of fields, a repeated name is
+        changed (to ``educ_2``), or a row of units, identifiers or totals is left out.
 
     Notes
     -----
     In text and Excel files, titles above the table, notes below it, empty rows and empty unnamed
     columns are left out, and cells are trimmed. Numbers may be stored as text, with spaces,
     apostrophes, points or commas between thousands. Among numbers, a dash, ``..`` or ``:`` is a
-    gap too. Dates written as text stay text, as do identifiers too long for a float.
+    gap too. Flags (``6.2 b``) are removed, and so is a unit that the column shares: ``7,3 %`` is
+    7.3. Dates written as text stay text, as do identifiers too long for a float and codes with
+    leading zeros (``011``). Months and days (``01``) are numbers.
 
-    Labelled values and dates from Stata, SAS and R keep their numbers, so a regression uses what
-    it would use there; write ``C(region)`` in a formula for categories. R's factors are
-    categorical. The missing values ``.a`` to ``.z`` are gaps.
+    Labelled values and dates from Stata, SAS, SPSS and R keep their numbers, so a regression uses
+    what it would use there; write ``C(region)`` in a formula for categories. R's factors are
+    categorical, and its time series gain a column ``time``. The missing values ``.a`` to ``.z``
+    are gaps, as are those declared in SPSS.
 
     The table must fit in memory. Reading takes about three times its size, and far more from Excel.
 
@@ -122,33 +139,29 @@ def read(
     2       9   1420.0
     """
     file = _existing(path)
-    reader, accepted = _format(file)
-    given = {"encoding": encoding, "sep": sep, "decimal": decimal, "header": header}
-    options: dict[str, object] = {**given, "missing": missing, "sheet": sheet, "name": name}
-    for option, value in options.items():
-        if value is not None and option not in accepted:
-            takes = ", ".join(f"{each}=" for each in accepted) or "no options"
-            raise ValueError(f"{option}= does not apply to {file.name}, which takes {takes}.")
-    if decimal not in (None, ".", ","):
-        raise ValueError(f'decimal must be "." or ",", not {decimal!r}.')
-    if header is not None and header is not False and not (isinstance(header, int) and header > 0):
-        raise ValueError("header is a row's number, counted from 1, or False if there is none.")
+    given = {"encoding": encoding, "sep": sep, "decimal": decimal, "header": header, "name": name}
+    given |= {"first_row": first_row, "sheet": sheet}
+    gaps, texts = {"", *_several(GAPS if missing is None else missing)}, _several(text)
+    options = Options(encoding, sep, decimal, header, first_row, gaps, texts, sheet, name)
     try:
-        codecs.lookup(encoding or "utf-8")
-    except LookupError:
-        raise ValueError(f'{encoding!r} is not an encoding, such as "utf-8" or "cp1250".') from None
-    marks = GAPS if missing is None else missing
-    marks = [marks] if isinstance(marks, str | int | float) else marks
-    options["missing"] = {"", *map(str, marks)}
-
-    remarks: list[str] = []
-    try:
-        table = reader(file, remarks, **{option: options[option] for option in accepted})
+        with unpacked(file, _FORMATS) as content:
+            reader, accepted = _format(content)
+            for option, value in {**given, "missing": missing, "text": text}.items():
+                if value is not None and option not in accepted:
+                    takes = ", ".join(f"{each}=" for each in accepted) or "no options"
+                    raise ValueError(f"{option}= does not apply to this file, which takes {takes}.")
+            table = reader(content, options)
     except ValueError as error:
         raise ValueError(f"Cannot read {file.name}: {error}") from error.__cause__
-    for remark in remarks:
+    for remark in options.remarks:
         warnings.warn(f"{file.name}: {remark}", IVWarning, stacklevel=2)
     return table
+
+
+def _several(given: object) -> set[str]:
+    """An option that takes one value or a list, as a set of texts."""
+    values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return {tidy(value) for value in values if value is not None}
 
 
 def _existing(path: str | os.PathLike[str]) -> Path:
@@ -167,12 +180,11 @@ def _existing(path: str | os.PathLike[str]) -> Path:
 
 def _format(file: Path) -> tuple:
     """The file's entry in `_FORMATS`. Workbooks and text often bear each other's extension."""
-    suffix = Path(file.name.lower().removesuffix(".gz")).suffix or ".txt"
+    suffix = file.suffix.lower() or ".txt"
+    if suffix in (".zip", ".gz", ".bz2", ".xz"):  # a browser may unpack a file and keep its name
+        suffix = Path(file.stem).suffix.lower() or ".txt"
     if suffix not in _FORMATS:
-        known = ", ".join(_FORMATS)
-        raise ValueError(f"Cannot read {suffix} files: save {file.name} as one of {known}.")
-    if file.suffix.lower() == ".gz" and _FORMATS[suffix] is not _TEXT:
-        raise ValueError(f"Only text is read from gzip files: unpack {file.name} first.")
+        raise ValueError(f"{suffix} files are not read. Save it as one of {', '.join(_FORMATS)}.")
     if _FORMATS[suffix] is _TEXT or suffix == ".xls":
         return _EXCEL if binary.excel_engine(file) else _TEXT
     return _FORMATS[suffix]

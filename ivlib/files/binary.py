@@ -12,6 +12,9 @@ import pandas as pd
 
 from ivlib.files.cells import tidy
 from ivlib.files.grid import SAMPLE, find_header, to_table
+from ivlib.files.options import Options
+
+READSTAT = {".sas7bdat": "sas7bdat", ".xpt": "xport", ".sav": "sav", ".zsav": "sav", ".por": "por"}
 
 
 def excel_engine(file: Path) -> str | None:
@@ -20,17 +23,10 @@ def excel_engine(file: Path) -> str | None:
         return {b"PK\x03\x04": "openpyxl", b"\xd0\xcf\x11\xe0": "calamine"}.get(stream.read(4))
 
 
-def read_excel(
-    file: Path,
-    remarks: list[str],
-    sheet: str | None,
-    decimal: str | None,
-    header: int | None,
-    missing: set[str],
-) -> pd.DataFrame:
+def read_excel(file: Path, options: Options) -> pd.DataFrame:
     """Read one sheet of a workbook."""
     engine: Any = excel_engine(file) or "openpyxl"
-    package = engine.replace("calamine", "python_calamine")
+    package, sheet = engine.replace("calamine", "python_calamine"), options.sheet
     with _using(package, "an Excel"), pd.ExcelFile(file, engine=engine) as book:
         wanted = [sheet] if sheet in book.sheet_names else None
         grids = pd.read_excel(book, wanted, header=None, dtype=object, na_filter=False)
@@ -38,13 +34,10 @@ def read_excel(
     filled = {name: grid for name, grid in grids.items() if grid.notna().any(axis=None)}
     tables = {name: grid for name, grid in filled.items() if not _is_prose(grid)}
     grid = _choose(tables or filled if sheet is None else grids, sheet, "sheet", "sheet of data")
-    top = grid.head(SAMPLE + (header or 0)).to_numpy()
-    header, names = find_header(
-        [["" if pd.isna(c) else tidy(c) for c in row] for row in top], header
-    )
+    top = grid.head(SAMPLE + (options.first_row or options.header or 0)).to_numpy()
+    skip, names = find_header([["" if pd.isna(c) else tidy(c) for c in r] for r in top], options)
     grid.index += 1
-    table = to_table(grid.iloc[header:], names, set(), decimal, missing, remarks)
-    return table.reset_index(drop=True)
+    return to_table(grid.iloc[skip:], names, set(), options).reset_index(drop=True)
 
 
 def _is_prose(grid: pd.DataFrame) -> bool:
@@ -53,31 +46,59 @@ def _is_prose(grid: pd.DataFrame) -> bool:
     return cells.shape[1] == 1 and all(isinstance(cell, str) for cell in cells.iloc[:, 0].dropna())
 
 
-def read_stata(file: Path, remarks: list[str]) -> pd.DataFrame:
+def read_stata(file: Path, options: Options) -> pd.DataFrame:
     """Read a Stata file. Labelled values and dates keep their numbers."""
     with _using("pandas", "a Stata"):
         table = pd.read_stata(file, convert_categoricals=False, convert_dates=False)
     return _plain(table)
 
 
-def read_sas(file: Path, remarks: list[str], encoding: str | None) -> pd.DataFrame:
-    """Read a SAS data set or transport file. pandas' own reader turns the latter's 0 into 5e-79."""
-    with _using("pyreadstat", "a SAS", " If its text is at fault, give encoding=.") as library:
-        reader = library.read_xport if file.suffix.lower() == ".xpt" else library.read_sas7bdat
-        table, _ = reader(str(file), encoding=encoding, disable_datetime_conversion=True)
+def read_sas_or_spss(file: Path, options: Options) -> pd.DataFrame:
+    """Read a SAS or SPSS file. pandas' own reader turns a transport file's 0 into 5e-79."""
+    kind = next(READSTAT[end.lower()] for end in file.suffixes[::-1] if end.lower() in READSTAT)
+    encoding = {"encoding": options.encoding} if options.encoding else {}
+    with _using("pyreadstat", "a SAS or SPSS", " If its text is at fault, give encoding=.") as stat:
+        reader = getattr(stat, f"read_{kind}")
+        table, _ = reader(str(file), disable_datetime_conversion=True, **encoding)
     return _plain(table)
 
 
-def read_r(file: Path, remarks: list[str], name: str | None, encoding: str | None) -> pd.DataFrame:
-    """Read a data frame that R saved, alone, in a list or among other objects."""
+def read_r(file: Path, options: Options) -> pd.DataFrame:
+    """Read a data frame, time series or matrix that R saved, alone or among other objects."""
     with _using("rdata", "an R") as rdata:
         classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "factor": _factor, "ordered": _factor}
-        content = rdata.read_rds(
-            file, constructor_dict=classes, default_encoding=encoding or "utf-8"
-        )
-    objects = content if isinstance(content, dict) else {file.stem: content}
-    frames = {str(key): each for key, each in objects.items() if isinstance(each, pd.DataFrame)}
-    return _plain(_choose(frames, name, "name", "data frame"))
+        classes |= {"ts": _series, "zoo": _series}
+        encoding = options.encoding or "utf-8"
+        content = rdata.read_rds(file, constructor_dict=classes, default_encoding=encoding)
+        objects = content if isinstance(content, dict) else {file.stem: content}
+        frames = {str(key): each for key, each in objects.items() if isinstance(each, pd.DataFrame)}
+        if not frames or options.name not in (None, *frames):
+            frames |= {str(k): _matrix(str(k), x) for k, x in objects.items() if _is_matrix(x)}
+    return _plain(_choose(frames, options.name, "name", "data frame, time series or matrix"))
+
+
+def _series(values: Any, attributes: dict) -> Any:
+    """An R time series, as a labelled array. rdata's own conversion fails on several columns."""
+    from xarray import DataArray  # rdata needs it too
+
+    times = attributes.get("index")
+    if times is None:
+        start, _, frequency = attributes["tsp"]
+        times = start + np.arange(len(values)) / frequency
+    array = DataArray(values)
+    return array.assign_coords(time=(array.dims[0], np.asarray(times)))
+
+
+def _is_matrix(array: Any) -> bool:
+    return hasattr(array, "coords") and (array.ndim == 2 or "time" in array.coords)
+
+
+def _matrix(name: str, array: Any) -> pd.DataFrame:
+    """A labelled array as a table, led by its times if it has any."""
+    table = pd.DataFrame(array.to_pandas().rename(name) if array.ndim == 1 else array.to_pandas())
+    if "time" in array.coords:
+        table.insert(0, "time_2" if "time" in table else "time", array["time"].to_numpy())
+    return table.rename_axis(index=None, columns=None)
 
 
 def _factor(codes: np.ndarray, attributes: dict) -> pd.Categorical:
@@ -87,7 +108,7 @@ def _factor(codes: np.ndarray, attributes: dict) -> pd.Categorical:
     return pd.Categorical.from_codes(np.ma.filled(codes, 0) - 1, levels, ordered=ordered)
 
 
-def read_parquet(file: Path, remarks: list[str]) -> pd.DataFrame:
+def read_parquet(file: Path, options: Options) -> pd.DataFrame:
     """Read a Parquet file. A named index, which pandas may have stored, becomes a column."""
     with _using("pyarrow", "a Parquet"):
         table = pd.read_parquet(file, engine="pyarrow")
@@ -108,10 +129,12 @@ def _using(package: str, kind: str, advice: str = "") -> Iterator[Any]:
     try:
         with warnings.catch_warnings():  # about styles and classes, which a table does not need
             warnings.filterwarnings("ignore", module="openpyxl")
-            warnings.filterwarnings("ignore", "Missing constructor|.*Wrong extension")
+            warnings.filterwarnings("ignore", "Missing constructor|.*Wrong extension|Unknown file")
             yield module
-    except (ImportError, MemoryError, PermissionError):
+    except (ImportError, PermissionError):
         raise
+    except MemoryError:
+        raise ValueError("it is damaged, or too large for memory. Export less of it.") from None
     except Exception as error:  # a damaged file makes each library fail in ways of its own
         raise ValueError(
             f"it is damaged, locked or not {kind} file ({error}). Export it again.{advice}"
@@ -145,9 +168,7 @@ def _plain(table: pd.DataFrame) -> pd.DataFrame:
             or (kind in "iu" and not (column.abs() > 2**53).any())
         ):
             values = column.to_numpy(dtype=float, na_value=np.nan)
-            table.isetitem(
-                j, np.where(np.isnan(values), np.nan, values)
-            )  # R's NA is a NaN that traps
+            table.isetitem(j, np.where(np.isnan(values), np.nan, values))  # R's own NaN traps
         elif content == "string":
             table.isetitem(j, column.mask(column.isin([""])))
     return table

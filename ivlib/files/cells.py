@@ -1,12 +1,8 @@
-"""What a cell holds: a number in either convention, a truth value, a gap or text."""
+"""What a cell holds: a number in either convention, perhaps with a flag or a unit, or a gap."""
 
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import datetime
-
-import numpy as np
-import pandas as pd
 
 GAPS = {
     *(".", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "<NA>"),
@@ -14,9 +10,18 @@ GAPS = {
     *("#VALEUR!", "#NOMBRE!", "#NOM?", "#NUL!"),
     *("#N/D", "#N/D!", "#DZIEL/0!", "#ARG!", "#LICZBA!", "#ADR!", "#NAZWA?", "#ZERO!"),
 }
-GAP_AMONG_NUMBERS = re.compile(r"[-–—−:…]|\.\.+|\.[a-z]|(?i:n[./]?[ad]\.?|b\.?d\.?|null|none)")
-_TRUTH = {"true": True, "vrai": True, "prawda": True, "false": False, "faux": False, "fałsz": False}
-_UNIT = re.compile(r"[%€$£]|zł")
+_FLAG = r" ?\*+| ?[(\[][a-zA-Z]{1,2}[)\]]| [bcdefinprsuz]{1,3}| [EP]"  # provisional, estimated...
+MAYBE_ZERO = r"(?i:null|none)"
+GAP_AMONG_NUMBERS = re.compile(
+    rf"(?:[-–—−:…]|\.\.+)(?:{_FLAG})?|\.[a-z]|(?i:n[./]?[ad]\.?|b\.?d\.?)|{MAYBE_ZERO}"
+)
+MONEY = r"[€$£¥]|zł|EUR|USD|PLN|GBP|CHF"
+UNIT = rf"{MONEY}|[%‰]|°[CF]?"
+_DRESSED = re.compile(
+    rf"(?P<sign>[-+−]?)(?P<before>{MONEY})? ?(?P<number>[-+−]?[\d.,][\d.,'’ ]{{0,30}}?)"
+    rf"(?: ?(?P<after>{UNIT})| (?P<word>[^\W\d_][^\W\d]{{0,4}}\.?(?:/[^\W\d]+)?))??"
+    rf"(?P<flag>{_FLAG})?"
+)
 _SIGNS = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ")
 _NUMBER = {
     mark: re.compile(
@@ -42,95 +47,21 @@ def readings(text: str) -> dict[str, float]:
     }
 
 
+def undress(text: str) -> tuple[dict[str, float], str, str]:
+    """The readings of a number that may bear a unit and a flag; that unit; and that flag."""
+    if (found := readings(text)) or not (match := _DRESSED.fullmatch(" ".join(text.split()))):
+        return found, "", ""
+    unit = "".join(match[part] or "" for part in ("before", "after", "word"))
+    return readings(match["sign"] + match["number"]), unit, (match["flag"] or "").strip()
+
+
+def is_number(text: str) -> bool:
+    """Whether a cell is a number, bare or with a flag or a sign such as ``%``."""
+    found, unit, _ = undress(text)
+    return bool(found and (not unit or re.fullmatch(UNIT, unit)))
+
+
 def decimal_marks(cells: Iterable[object]) -> set[str]:
     """The marks that some cell proves: ``12,5`` proves the comma, ``1,234`` proves nothing."""
     found = (readings(tidy(cell)) for cell in cells if isinstance(cell, str))
     return {mark for each in found if len(each) == 1 for mark in each}
-
-
-def typed(
-    column: pd.Series, marks: set[str], decimal: str | None, missing: set[str], remarks: list[str]
-) -> pd.Series:
-    """A column of cells, indexed by row number, as numbers, truth values, dates or text.
-
-    `marks` are the decimal marks that the whole table proves; `decimal` is the user's choice.
-    """
-    codes, distinct = pd.factorize(column)  # each spelling is examined once; a gap's code is -1
-    if len(distinct) > 1000:
-        quick = _at_once(column, {decimal} if decimal else marks, missing)
-        if quick is not None:
-            return quick
-    cells = distinct.tolist()
-    texts = {i: text for i, cell in enumerate(cells) if (text := tidy(cell)) not in missing}
-
-    def spread(values: dict, dtype: type | str) -> pd.Series:
-        lookup = pd.Series([values.get(i) for i in range(len(cells) + 1)], dtype=dtype)
-        return lookup.take(codes).set_axis(column.index)
-
-    def place(i: int) -> str:
-        return f"{texts[i]!r} in row {column.index[np.argmax(codes == i)]}"
-
-    if texts and all(text.lower() in _TRUTH for text in texts.values()):
-        truth = spread({i: _TRUTH[text.lower()] for i, text in texts.items()}, "boolean")
-        return truth if truth.hasnans else truth.astype(bool)
-    if texts and all(isinstance(cells[i], datetime) for i in texts):
-        return spread({i: cells[i] for i in texts}, "datetime64[us]")
-
-    numbers: dict[int, dict[str, float]] = {}
-    for i, text in texts.items():
-        if isinstance(cells[i], int | float):
-            numbers[i] = dict.fromkeys(".,", float(cells[i]))
-        elif (found := readings(text)) and (decimal is None or decimal in found):
-            numbers[i] = found
-    words = [i for i in texts if i not in numbers and not GAP_AMONG_NUMBERS.fullmatch(texts[i])]
-    if words or (texts and not numbers):
-        numeric = [
-            i for i, text in texts.items() if i in numbers or readings(_UNIT.sub("", text).strip())
-        ]
-        if words and np.isin(codes, numeric).sum() > np.isin(codes, list(texts)).sum() / 2:
-            remarks.append(
-                f"column {column.name!r} looks numeric but stays text, because of "
-                f"{place(words[0])}. Correct the cell or, if it marks a gap, list it in missing=."
-            )
-        return spread(texts, object).infer_objects()
-    digits = all(isinstance(cells[i], str) and texts[i].isdecimal() for i in numbers)
-    if digits and any(found["."] >= 2**53 for found in numbers.values()):
-        return spread(texts, object).infer_objects()  # identifiers, which floats would merge
-
-    own = {mark for found in numbers.values() if len(found) == 1 for mark in found}
-    proved = {decimal} if decimal else own or marks
-    values = {}
-    for i, found in numbers.items():
-        meant = set(found.values()) if len(found) == 1 else {found[m] for m in proved or found}
-        if len(meant) > 1:
-            raise ValueError(
-                f"{place(i)}, column {column.name!r}, could be {found['.']:g} or {found[',']:g}. "
-                'Give decimal="." for the first or decimal="," for the second.'
-            )
-        values[i] = meant.pop()
-    return whole(spread(values, float))
-
-
-def _at_once(column: pd.Series, marks: set[str], missing: set[str]) -> pd.Series | None:
-    """What `typed` would find cell by cell, for a long column of plain text or plain numbers."""
-    if pd.api.types.infer_dtype(column) != "string":
-        return None
-    text = column.str.strip()
-    text = text.mask(text.isin(missing))
-    filled = text.dropna()
-    sample = filled.iloc[:: len(filled) // 500 + 1]
-    if not any(readings(_UNIT.sub("", cell).strip()) or cell.lower() in _TRUTH for cell in sample):
-        plain = any(not GAP_AMONG_NUMBERS.fullmatch(cell) for cell in sample)
-        return text.str.normalize("NFC").infer_objects() if plain else None
-    mark, space = min(marks, default="."), "[ \u00a0\u202f]"
-    number = rf"-?([0-9]+|[1-9][0-9]?[0-9]?({space}[0-9]{{3}})+)([{mark}][0-9]+)?([eE][-+]?[0-9]+)?"
-    if len(marks) != 1 or not filled.str.fullmatch(number).all():
-        return None
-    values = text.str.replace(space, "", regex=True).str.replace(",", ".").astype(float)
-    return whole(values) if values.max() < 2**53 else None
-
-
-def whole(column: pd.Series) -> pd.Series:
-    """A column of floats as integers, if that loses nothing."""
-    exact = (column.abs() <= 2**53).all() and (column == column.round()).all()
-    return column.astype("int64") if exact else column

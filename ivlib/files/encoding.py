@@ -1,10 +1,9 @@
-"""Opening a text file, gzipped or not, in the right encoding."""
+"""Finding the encoding of a text file."""
 
 import codecs
-import gzip
 import re
+from importlib.util import find_spec
 from pathlib import Path
-from typing import IO, Any
 
 BLOCK = 1 << 20
 _MARKS = {
@@ -12,21 +11,21 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# What French and Polish never write. On a few words, such as "Ariège" or "élève",
+# statistical detectors choose the wrong page, and spelling does not.
+_SIGNS = "\0-\x7f\xa0€‘’“”„«»–—…°²§µ·©®×"
+_NOT_FRENCH = (
+    rf"[^{_SIGNS}àâçèéêëîïôùûüœ£³º]|è(?![b-df-hj-np-tv-z]+u?e|s\b)|à[a-z]|(?<!o)ù|iê"
+    r"|ê(?![lmnpqtv]|ch)|œ(?![iu])|£[^\W\d]|(?<!m)³|³[^\W\d]|(?<!n)º"
+)
+_NOT_POLISH = rf"[^{_SIGNS}ąćęłńóśźż]|[ćńśź][aeiouy]|[b-df-hj-np-tv-xz][ćń]|\b[cdk]?m?ł(?![^\W\d])"
+_WINDOWS = {"cp1252": _NOT_FRENCH, "cp1250": _NOT_POLISH}
+_OLDER = {"mac_roman": _NOT_FRENCH, "cp850": _NOT_FRENCH}
 
 
-def open_file(file: Path, encoding: str | None = None) -> IO[Any]:
-    """The file's text, past any byte-order mark; or its bytes, if no encoding is given."""
-    with open(file, "rb") as raw:
-        opener: Any = gzip.open if raw.read(2) == b"\x1f\x8b" else open
-    stream = opener(file, "rt" if encoding else "rb", encoding=encoding)
-    if encoding and stream.read(1) != "\ufeff":
-        stream.seek(0)
-    return stream
-
-
-def find_encoding(file: Path) -> str:
-    """The encoding that the bytes prove, or a code page if the choice makes no difference."""
-    with open_file(file) as stream:
+def find_encoding(file: Path, remarks: list[str]) -> str:
+    """The encoding that the bytes prove, or else the code page that spells the words."""
+    with open(file, "rb") as stream:
         start = stream.read(4096)
         for mark, encoding in _MARKS.items():
             if start.startswith(mark):
@@ -39,37 +38,62 @@ def find_encoding(file: Path) -> str:
                 pass
         except UnicodeDecodeError:
             stream.seek(0)
-            return _code_page(stream.read())
+            return _code_page(stream.read(), remarks)
     return "utf-8"
 
 
-def _code_page(data: bytes) -> str:
-    """Choose between Windows' code pages for Western and Central Europe."""
+def _code_page(data: bytes, remarks: list[str]) -> str:
+    """Choose a code page: by French and Polish spelling, or else by chardet, with a remark."""
     used = bytes(sorted(set(data.translate(None, bytes(range(128))))))
     west, central = (used.decode(page, "replace") for page in ("cp1252", "cp1250"))
     if b"\0" in data[:4096] or ("\ufffd" in west and "\ufffd" in central):
         raise ValueError(
             "it is not text in a usual encoding. Save it as CSV UTF-8, or give encoding=."
         )
-    if re.search(
-        rb"\xc3[\xa0-\xbf]|\xc5[\x81\x82\x9b\xbc]|\A\xef\xbb\xbf", data
-    ):  # é, ł... in UTF-8
+    if re.search(rb"\xc3[\xa0-\xbf]|\xc5[\x81\x82\x9b\xbc]|\A\xef\xbb\xbf", data):  # UTF-8's é, ł
         text = data.decode("utf-8", "replace")
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         raise ValueError(
             f"it mixes UTF-8 with another encoding, first in line {line}. Retype the accents "
             "there, or give encoding= if the whole file is in one code page."
         )
-    if west == central or "\ufffd" in central:
+    # The words on which the two pages differ, or in which both misread an older page's é.
+    telling = bytes(byte for byte, a, b in zip(used, west, central, strict=True) if a != b)
+    sign = re.compile(rb"[a-z]\x8e|[a-z]\x82[a-z]" + (b"|[%b]" % telling if telling else b""))
+    if not (first := sign.search(data)):
         return "cp1252"
-    if "\ufffd" in west:
-        return "cp1250"
-    at = min(data.index(byte) for byte, a, b in zip(used, west, central, strict=True) if a != b)
-    line = len(data[: at + 1].splitlines())
-    before = re.split(rb'[\r\n\t;,"]', data[max(at - 20, 0) : at])[-1]
-    word = before + re.split(rb'[\r\n\t;,"]', data[at : at + 20])[0]
+    sample = data[max(first.start() - 40, 0) :][:BLOCK]
+    words = [w for w in dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", sample)) if sign.search(w)]
+    for pages in _WINDOWS, _OLDER:
+        faults = {
+            page: sum(_is_misspelt(word.decode(page, "replace"), never) for word in words)
+            for page, never in pages.items()
+        }
+        fewest = min(faults.values())
+        best = [page for page in pages if faults[page] == fewest <= len(words) / 3]
+        if len(best) == 1:
+            return best[0]
+        if best:
+            break
+    if "\ufffd" in west + central:  # one of the two has no such character
+        return "cp1250" if "\ufffd" in west else "cp1252"
+    line, word = len(data[: first.end()].splitlines()), words[0][:40]
+    if not best and find_spec("chardet"):
+        import chardet
+
+        likely = [*_WINDOWS, "cp1251", "cp1253", "cp1254"]
+        if page := chardet.detect(sample, include_encodings=likely)["encoding"]:
+            remarks.append(
+                f"it does not state its encoding, and is read as {page}. If line {line} should "
+                f"not have {word.decode(page, 'replace')!r}, give encoding=."
+            )
+            return page
+    readings = (f'{word.decode(p, "replace")!r} with encoding="{p}"' for p in best or _WINDOWS)
     raise ValueError(
-        f"it does not state its encoding. Line {line} has {word.decode('cp1252')!r} with "
-        f'encoding="cp1252" (Western Europe) but {word.decode("cp1250")!r} with encoding="cp1250" '
-        "(Central Europe). Give the one that is right, or another if neither is."
+        f"it does not state its encoding. Line {line} has {' but '.join(readings)}. Give the one "
+        "that is right, or another if neither is."
     )
+
+
+def _is_misspelt(word: str, never: str) -> bool:
+    return bool(re.search(never, word.lower()) or re.search("[a-z][À-ÖØ-ÞŹ]", word))

@@ -3,54 +3,52 @@
 import csv
 import re
 import warnings
-import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from gzip import BadGzipFile
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
 
-from ivlib.files.cells import decimal_marks, readings, tidy
-from ivlib.files.encoding import BLOCK, find_encoding, open_file
-from ivlib.files.grid import SAMPLE, find_header, to_table
+from ivlib.files.cells import decimal_marks, is_number, readings, tidy
+from ivlib.files.columns import COUNTRY, PADDED
+from ivlib.files.encoding import BLOCK, find_encoding
+from ivlib.files.grid import SAMPLE, find_header, to_table, unique_names
+from ivlib.files.options import Options
+
+_QUOTED = re.compile(r'(?<![^\n\t;,| ])"(?:[^"]++|"")*+(?:"|\Z)')
 
 
-def read_text(
-    file: Path,
-    remarks: list[str],
-    encoding: str | None,
-    sep: str | None,
-    decimal: str | None,
-    header: int | None,
-    missing: set[str],
-) -> pd.DataFrame:
+def read_text(file: Path, options: Options) -> pd.DataFrame:
     """Read a file of delimited text."""
-    if sep is not None and (len(sep) != 1 or not sep.isascii()):
-        raise ValueError(f'sep must be one character, such as ";", "\\t" or " ", not {sep!r}.')
-    with _explained(), open_file(file, encoding or find_encoding(file)) as stream:
+    sep, decimal = options.sep, options.decimal
+    encoding = options.encoding or find_encoding(file, options.remarks)
+    with _explained(), open(file, encoding=encoding) as stream:
+        if stream.read(1) != "\ufeff":
+            stream.seek(0)
         top = stream.tell()
-        lines = list(islice(iter(stream.readline, ""), SAMPLE + (header or 0)))
+        lines = list(islice(iter(stream.readline, ""), SAMPLE))
         if "".join(lines).lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "<table")):
             raise ValueError("it is a web page or XML. Download the data, or save it as CSV.")
         if lines and (declared := re.fullmatch(r'"?sep=(.)"?[\s;,]*', lines[0], re.IGNORECASE)):
-            sep, lines[0] = sep or declared[1], "\n"
-        sep = sep or _find_separator([line for line in lines if line.strip()])
-        rows = [[tidy(cell) for cell in row] for row in _split(lines, sep)]
-        header, names = find_header(rows, header)
-        sample = [row for row in rows[header:] if any(row)]
+            sep = sep or declared[1]
+        sep = sep or _find_separator("".join(lines))
+        stream.seek(top)
+        enough = SAMPLE + (options.first_row or options.header or 0)
+        rows = [[*map(tidy, row)] for row in islice(_split(iter(stream.readline, ""), sep), enough)]
+        skip, names = find_header([[], *rows[1:]] if lines and declared else rows, options)
+        sample = [row for row in rows[skip:] if any(row)]
         if sep != "," and _has_row_names(names, sample):
             names = ["", *names]
 
         stream.seek(top)
-        for _ in islice(_split(iter(stream.readline, ""), sep), header):
+        for _ in islice(_split(iter(stream.readline, ""), sep), skip):
             pass
         start = stream.tell()
-        expected = len(names) or max(map(len, sample))
-        odd = _odd_rows(stream, sep, expected, header + 1)
+        expected = len(names) or max(map(len, sample), default=1)
+        odd = _odd_rows(stream, sep, expected, skip + 1)
         width = max([expected, *odd.values()])
         cells = [cell for row in sample for cell in row]
         marks = decimal_marks(cells)
@@ -60,19 +58,22 @@ def read_text(
         # 1.234 as text, to be judged with the whole table in view.
         likely = marks or ({"."} if sep == "," else set())
         mark = decimal or (min(likely) if len(likely) == 1 else "\1")
-        body = _parse(stream, start, width, sep=sep, decimal=mark, na_values=missing)
-    body.index += header + 1
-    table = to_table(body, names, marks, decimal, missing, remarks)
+        labels = unique_names(names, width)
+        verbatim = {j for j, label in enumerate(labels) if label in options.text}
+        verbatim |= {j for row in sample for j, cell in enumerate(row) if PADDED.match(cell)}
+        body = _parse(stream, start, width, verbatim, options.missing, sep=sep, decimal=mark)
+    body.index += skip + 1
+    table = to_table(body, names, marks, options)
 
     extra = body.iloc[:, expected:].notna().any(axis=1)
     if len(long := table.index.intersection(extra.index[extra])):
         raise ValueError(
-            f"row {long[0]} has {odd[long[0]]} fields where {expected} are expected. Put quotes "
-            f"round any value that contains {sep!r}, or give the right sep= or header=."
+            f"row {long[0]} has {odd.get(long[0], width)} fields where {expected} are expected. "
+            f"Put quotes round any value with {sep!r} in it, or give the right sep= or header=."
         )
     needed = max((j + 1 for j, name in enumerate(names) if name), default=expected)
     if short := [row for row, count in odd.items() if count < needed and row in table.index]:
-        remarks.append(
+        options.remarks.append(
             f"row {short[0]} has fewer than {needed} fields ({len(short)} such in all). The last "
             "columns are read as gaps: check that no value is missing from the middle."
         )
@@ -83,15 +84,21 @@ def _split(lines: Iterable[str], sep: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=sep, skipinitialspace=True)
 
 
-def _find_separator(lines: list[str]) -> str:
+def _find_separator(text: str) -> str:
     """The separator that yields the most numbers and then the most regular rows."""
-    if lines and not re.search(r"[\t;,| ]", lines[0]) and all(readings(tidy(x)) for x in lines[1:]):
+    text = _QUOTED.sub(lambda field: "text" if "\n" in field[0] else field[0], text)
+    lines = [line for line in text.split("\n") if line.strip()]
+    if (
+        lines
+        and not re.search(r"[\t;,| ]", lines[0])
+        and all(is_number(tidy(x)) for x in lines[1:])
+    ):
         return ";"  # a single column, whose commas and spaces belong to its numbers
 
     def score(sep: str) -> tuple[int, int]:
         rows = list(_split(lines, sep))
         widths = Counter(len(row) for row in rows if len(row) > 1)
-        numbers = sum(bool(readings(cell.strip())) for row in rows for cell in row)
+        numbers = sum(is_number(cell.strip()) for row in rows for cell in row)
         return numbers, max(widths.values(), default=0)
 
     scores = {sep: score(sep) for sep in "\t;,|"}
@@ -121,15 +128,30 @@ def _odd_rows(stream: IO[str], sep: str, expected: int, first: int) -> dict[int,
     return {n: len(row) for n, row in enumerate(_split(stream, sep), first) if len(row) != expected}
 
 
-def _parse(stream: IO[str], start: int, width: int, **options: Any) -> pd.DataFrame:
+def _has_padding(stream: IO[str], sep: str) -> bool:
+    """Whether some remaining field may begin with a zero and another digit."""
+    classes = bytes.maketrans(f'{sep}" \t23456789'.encode(), b"\n" * 4 + b"1" * 8)
+    while block := stream.read(BLOCK) + stream.readline():
+        if re.search(b"\n0[01]", b"\n" + block.encode().translate(classes)):
+            return True
+    return False
+
+
+def _parse(
+    stream: IO[str], start: int, width: int, verbatim: set[int], missing: set[str], **options: Any
+) -> pd.DataFrame:
     """All the rows from `start` on: plain numbers as numbers, other columns as text."""
     options |= {"header": None, "names": range(width), "keep_default_na": False}
     options |= {"skip_blank_lines": False, "skipinitialspace": True}
     if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # later versions are always exact
         options["float_precision"] = "round_trip"
-    with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+
+    def parse(gaps: set[str] = missing, **more: Any) -> pd.DataFrame:
         stream.seek(start)
-        body = pd.read_csv(stream, **options)
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            return pd.read_csv(stream, na_values=gaps, **options, **more)
+
+    body = parse(dtype=dict.fromkeys(verbatim, str))
     # The parser types a long file piece by piece, and rounds long identifiers beside gaps.
     doubtful = [
         j
@@ -138,20 +160,27 @@ def _parse(stream: IO[str], start: int, width: int, **options: Any) -> pd.DataFr
         or (column.dtype.kind == "f" and 2**53 <= column.max() < float("inf"))
     ]
     if doubtful:
-        stream.seek(start)
-        body[doubtful] = pd.read_csv(stream, usecols=doubtful, dtype=str, **options)
+        body[doubtful] = parse(usecols=doubtful, dtype=str)
+    # It also drops leading zeros, which may first appear far down, and takes Namibia for a gap.
+    stream.seek(start)
+    if _has_padding(stream, options["sep"]):
+        counts = [j for j in body if body[j].dtype.kind in "iuf" and not (body[j] % 1).any()]
+        for j, column in parse(usecols=counts, dtype="category").items():
+            if any(PADDED.match(str(cell)) for cell in column.cat.categories):
+                body[j] = column.astype(object)
+    gappy = [j for j in body if body[j].hasnans and body[j].count()]
+    if codes := [j for j in gappy if COUNTRY.fullmatch(str(body[j][body[j].first_valid_index()]))]:
+        body[codes] = parse(missing - {"NA"}, usecols=codes, dtype=str)
     return body
 
 
 @contextmanager
 def _explained() -> Iterator[None]:
-    """Restate the errors of the decoder, gzip and the parsers with a remedy."""
+    """Restate the errors of the decoder and the parsers with a remedy."""
     try:
         yield
     except UnicodeError as error:
         raise ValueError(f"its text does not decode ({error}). Give another encoding=.") from None
-    except (EOFError, BadGzipFile, zlib.error) as error:
-        raise ValueError(f"the gzip file is damaged ({error}). Download it again.") from None
     except (csv.Error, pd.errors.ParserError) as error:
         raise ValueError(
             f"its rows cannot be split ({str(error).strip()}, counting from below the header). "

@@ -1,0 +1,66 @@
+"""Rows between the names and the data are not observations."""
+
+import csv
+import io
+
+import pytest
+
+from files.tables import NAN, assert_holds
+from ivlib import IVWarning, read
+
+QUARTERS = '"2024-T3";"7.4"\n"2024-T2";"7.3"\n"2024-T1";"7.5"\n'
+
+
+@pytest.mark.parametrize(
+    ("head", "rows"),
+    [
+        ('"idBank";"001234567"\n"Période";""\n', "rows 2 to 3"),
+        ('"idBank";"001234567"\n"Mise à jour";"15/11/2024 07:30"\n"Période"\n', "rows 2 to 4"),
+        ("Series;1234567\n", "row 2"),
+        ("Multiplier;1000\nUnit;EUR\nBase;2015\n", "rows 2 to 4"),
+        ("(quarter);(%)\n", "row 2"),
+    ],
+)
+def test_descriptions_of_a_series_are_left_out(write, workbook, head, rows):
+    content = '"Libellé";"Taux"\n' + head + QUARTERS
+    for path in write(content), workbook(data=csv.reader(io.StringIO(content), delimiter=";")):
+        with pytest.warns(IVWarning, match=f"left out {rows} .*first_row=2"):
+            table = read(path)
+        assert_holds(table, {"Libellé": ["2024-T3", "2024-T2", "2024-T1"], "Taux": [7.4, 7.3, 7.5]})
+
+
+def test_an_identifier_above_other_labels_is_left_out(write):
+    with pytest.warns(IVWarning, match="left out row 2 .'idBank'"):
+        table = read(write("zone;taux\nidBank;001234567\nAin;7,4\nAube;9,1\n"))
+    assert_holds(table, {"zone": ["Ain", "Aube"], "taux": [7.4, 9.1]})
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["France", "Poland", "EU27 2020"],
+        ["Valiant", "Fiat 128", "BMW 2002"],
+        ["All", "15-24", "25-49"],
+    ],
+)
+def test_observations_with_other_labels_are_kept(write, labels):
+    content = "a,b\n" + "".join(f"{label},{n}\n" for n, label in enumerate(labels))
+    assert_holds(read(write(content)), {"a": labels, "b": [0, 1, 2]})
+
+
+def test_flags_do_not_hide_the_first_rows(write):
+    with pytest.warns(IVWarning, match="removed"):
+        table = read(write("unit,geo\t2020 \t2021 \nPC,AT\t: c\t6.2 b\nPC,BE\t5.8 e\t6.3 \n"))
+    assert_holds(table, {"unit,geo": ["PC,AT", "PC,BE"], "2020": [NAN, 5.8], "2021": [6.2, 6.3]})
+
+
+@pytest.mark.parametrize("options", [{}, {"header": 2}])
+def test_first_row_says_where_the_data_start(write, workbook, options):
+    rows = [["Title"], ["a", "b"], ["weight", 100], ["item", "Q7"], ["FR", 1], ["PL", 2]]
+    for path in write("\n".join(",".join(map(str, row)) for row in rows)), workbook(data=rows):
+        assert_holds(read(path, first_row=5, **options), {"a": ["FR", "PL"], "b": [1, 2]})
+
+
+def test_first_row_keeps_what_would_be_left_out(write):
+    table = read(write("a;b\nBase;7\n" + QUARTERS), first_row=2)
+    assert table["b"].tolist() == [7, 7.4, 7.3, 7.5]
