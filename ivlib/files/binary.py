@@ -29,7 +29,15 @@ def read_excel(file: Path, options: Options) -> pd.DataFrame:
     package, sheet = engine.replace("calamine", "python_calamine"), options.sheet
     with _using(package, "an Excel"), pd.ExcelFile(file, engine=engine) as book:
         wanted = [sheet] if sheet in book.sheet_names else None
-        grids = pd.read_excel(book, wanted, header=None, dtype=object, na_filter=False)
+        names = wanted or book.sheet_names
+        stray = [name for name in names if _is_vast(book.book, name)]
+        if not stray:
+            grids = pd.read_excel(book, wanted, header=None, dtype=object, na_filter=False)
+    if stray:
+        raise ValueError(
+            f"sheet {stray[0]!r} spans millions of cells, nearly all empty. Delete the stray cell "
+            "far from the table (Ctrl+End finds it), or copy the table to a new workbook."
+        )
     grids = {name: grid.mask(grid.map(lambda cell: not tidy(cell))) for name, grid in grids.items()}
     filled = {name: grid for name, grid in grids.items() if grid.notna().any(axis=None)}
     tables = {name: grid for name, grid in filled.items() if not _is_prose(grid)}
@@ -38,6 +46,22 @@ def read_excel(file: Path, options: Options) -> pd.DataFrame:
     skip, names = find_header([["" if pd.isna(c) else tidy(c) for c in r] for r in top], options)
     grid.index += 1
     return to_table(grid.iloc[skip:], names, set(), options).reset_index(drop=True)
+
+
+def _is_vast(book: Any, name: Any) -> bool:
+    """Whether a far-off cell would make pandas fill the memory with empty ones."""
+    if hasattr(book, "get_sheet_by_index"):  # calamine
+        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    elif (book[name].max_row or 0) * (book[name].max_column or 0) > 5e6:
+        book[name].reset_dimensions()  # the stated ones may be wrong
+        rows = book[name].values
+    else:
+        return False
+    height = width = filled = 0
+    for n, row in enumerate(rows, 1):
+        if count := len(row) - row.count(None) - row.count(""):
+            height, width, filled = n, max(width, len(row)), filled + count
+    return height * width > max(5e6, 1000 * filled)
 
 
 def _is_prose(grid: pd.DataFrame) -> bool:

@@ -18,7 +18,7 @@ GAP_AMONG_NUMBERS = re.compile(
 MONEY = r"[€$£¥]|zł|EUR|USD|PLN|GBP|CHF"
 UNIT = rf"{MONEY}|[%‰]|°[CF]?"
 _DRESSED = re.compile(
-    rf"(?P<sign>[-+−]?)(?P<before>{MONEY})? ?(?P<number>[-+−]?[\d.,][\d.,'’ ]{{0,30}}?)"
+    rf"(?P<sign>[-+−]?)(?:(?P<before>{MONEY}) ?)?(?P<number>[-+−]?[\d.,][\d.,'’ ]{{0,30}}?)"
     rf"(?: ?(?P<after>{UNIT})| (?P<word>[^\W\d_][^\W\d]{{0,4}}\.?(?:/[^\W\d]+)?))??"
     rf"(?P<flag>{_FLAG})?"
 )

@@ -82,7 +82,7 @@ def _code_page(data: bytes, remarks: list[str]) -> str:
         import chardet
 
         likely = [*_WINDOWS, "cp1251", "cp1253", "cp1254"]
-        if page := chardet.detect(sample, include_encodings=likely)["encoding"]:
+        if page := chardet.detect(b" ".join(words), include_encodings=likely)["encoding"]:
             remarks.append(
                 f"it does not state its encoding, and is read as {page}. If line {line} should "
                 f"not have {word.decode(page, 'replace')!r}, give encoding=."

@@ -179,24 +179,35 @@ def _not_data(body: pd.DataFrame, rows: pd.Index, options: Options) -> list[int]
 
 def _descriptions(text: pd.DataFrame, number: pd.DataFrame, word: pd.DataFrame) -> int:
     """How many of the first rows describe the columns, with units or identifiers, say."""
-    # Above fractions, a long number with leading zeros is an identifier.
+    # A long number with leading zeros is an identifier if it is above fractions or short numbers.
     fractions = (number & text.map(lambda cell: "." in cell or "," in cell)).any()
-    code = text.map(lambda cell: bool(re.fullmatch(r"0\d{4,}", cell))) & fractions
+    alone = (number & (text.map(len) > 6)).sum() == 1
+    code = text.map(lambda cell: bool(re.fullmatch(r"0\d{6,}", cell))) & (fractions | alone)
     number, word = number & ~code, word | code
     blank = ~number.any(axis=1).to_numpy()
     start = int(blank.argmin())  # the first row with a number
-    numeric = number[start:].sum() > word[start:].sum()
+    numeric = number.sum() > word[max(start - 1, 0) :].sum()
 
     # In a time series, they are the labelled rows above the first period.
     dated = [bool(_PERIOD.fullmatch(cell)) for cell in text.iloc[:, 0]]
     if True in dated and (n := dated.index(True)) and word.iloc[n - 1, 0]:
         run = [*dated[n:], False].index(False)
         plain = not number.iloc[:n, 0].any() and run > (len(dated) - n) / 2
-        if plain and number[n:].any(axis=None) and (blank[:n].any() or run > 2 * n):
+        plain = plain and not text.iloc[n:, 0].isin([text.iloc[n - 1, 0]]).any()
+        sure = run > 2 * n or code[:n].any(axis=None) or (blank[:n].any() and run > 1)
+        if plain and sure and number[n:].any(axis=None):
             return n
+    # Under merged names, they lack the label that every observation has, and one has no number.
+    unlabelled = (text.iloc[:, 0] == "").to_numpy()
+    n = int(unlabelled.argmin())
+    under = word[:n].loc[:, number[n:].sum() > word[n:].sum()].any(axis=1)
+    if not unlabelled[n:].any() and (under & blank[:n]).any():
+        return n
+    if code[:start].any(axis=None):
+        return start
     # Elsewhere, they have no number, and words where the others have numbers.
     for n in range(start, 0, -1):
-        enough = max(1, min(2, numeric.sum(), word.iloc[n - 1].sum()))
+        enough = max(n > 1, min(2, numeric.sum(), word.iloc[n - 1].sum()))
         if word.iloc[n - 1][numeric].sum() >= enough and (n == 1 or word.iloc[0][numeric].any()):
             return n if n <= 5 and number.sum()[numeric].max() >= n else 0
     return 0

@@ -1,7 +1,10 @@
 """What the caller of `read` asked for, checked once and handed to every step."""
 
+import re
 from dataclasses import dataclass, field
 from numbers import Integral
+
+_SEPARATOR = r'(?![\r\n"])[\x00-\x7f]'
 
 
 @dataclass
@@ -21,7 +24,7 @@ class Options:
 
     def __post_init__(self) -> None:
         sep, header, first = self.sep, self.header, self.first_row
-        if sep is not None and not (isinstance(sep, str) and len(sep) == len(sep.encode()) == 1):
+        if sep is not None and not (isinstance(sep, str) and re.fullmatch(_SEPARATOR, sep)):
             raise ValueError(f'sep must be one character, such as ";", "\\t" or " ", not {sep!r}.')
         if self.decimal not in (None, ".", ","):
             raise ValueError(f'decimal must be "." or ",", not {self.decimal!r}.')

@@ -146,12 +146,16 @@ def _parse(
     if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # later versions are always exact
         options["float_precision"] = "round_trip"
 
-    def parse(gaps: set[str] = missing, **more: Any) -> pd.DataFrame:
+    def parse(columns: Iterable[int], dtype: Any = str, gaps: set[str] = missing) -> pd.DataFrame:
         stream.seek(start)
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            return pd.read_csv(stream, na_values=gaps, **options, **more)
+            return pd.read_csv(
+                stream, dtype=dict.fromkeys(columns, dtype), na_values=gaps, **options
+            )
 
-    body = parse(dtype=dict.fromkeys(verbatim, str))
+    body = parse(verbatim)
+    if not body.index.equals(pd.RangeIndex(len(body))):  # surplus fields became an index
+        raise csv.Error("a row has too many fields")
     # The parser types a long file piece by piece, and rounds long identifiers beside gaps.
     doubtful = [
         j
@@ -160,17 +164,17 @@ def _parse(
         or (column.dtype.kind == "f" and 2**53 <= column.max() < float("inf"))
     ]
     if doubtful:
-        body[doubtful] = parse(usecols=doubtful, dtype=str)
+        body[doubtful] = parse(doubtful)[doubtful]
     # It also drops leading zeros, which may first appear far down, and takes Namibia for a gap.
     stream.seek(start)
     if _has_padding(stream, options["sep"]):
         counts = [j for j in body if body[j].dtype.kind in "iuf" and not (body[j] % 1).any()]
-        for j, column in parse(usecols=counts, dtype="category").items():
+        for j, column in parse(counts, "category")[counts].items():
             if any(PADDED.match(str(cell)) for cell in column.cat.categories):
                 body[j] = column.astype(object)
     gappy = [j for j in body if body[j].hasnans and body[j].count()]
     if codes := [j for j in gappy if COUNTRY.fullmatch(str(body[j][body[j].first_valid_index()]))]:
-        body[codes] = parse(missing - {"NA"}, usecols=codes, dtype=str)
+        body[codes] = parse(codes, gaps=missing - {"NA"})[codes].loc[body.notna().any(axis=1)]
     return body
 
 

@@ -120,3 +120,9 @@ def test_a_word_that_may_mean_zero_is_reported(column, word):
 def test_namibia_is_reported(column):
     with pytest.warns(IVWarning, match=r"'NA' in row 3.*missing=\[\]"):
         assert_holds(column(["FR", "NA", "PL"]), {"x": ["FR", NAN, "PL"]})
+
+
+def test_country_codes_in_short_or_empty_rows(write):
+    with pytest.warns(IVWarning, match="fewer than 3"):
+        table = read(write("n,land,z\n1,FR\nNA,NA\n2,\n"))
+    assert_holds(table, {"n": [1, 2], "land": ["FR", NAN], "z": [NAN, NAN]})

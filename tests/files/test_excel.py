@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+import openpyxl
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -42,3 +43,11 @@ def test_several_sheets(workbook):
     with pytest.raises(ValueError, match="called 'Women'.*'women'"):
         read(path, sheet="Women")
     assert_holds(read(path, sheet="women"), {"a": [3], "b": [4]})
+
+
+def test_a_far_off_cell_is_refused_before_it_fills_the_memory(workbook):
+    book = openpyxl.load_workbook(path := workbook(data=[["a", "b"], [1, 2]]))
+    book["data"]["XFD100000"] = "x"
+    book.save(path)
+    with pytest.raises(ValueError, match="'data'.*stray cell"):
+        read(path)

@@ -41,11 +41,12 @@ def test_an_identifier_above_other_labels_is_left_out(write):
         ["France", "Poland", "EU27 2020"],
         ["Valiant", "Fiat 128", "BMW 2002"],
         ["All", "15-24", "25-49"],
+        ["old", "1990s", "2000s", "2010s", "old"],
     ],
 )
 def test_observations_with_other_labels_are_kept(write, labels):
     content = "a,b\n" + "".join(f"{label},{n}\n" for n, label in enumerate(labels))
-    assert_holds(read(write(content)), {"a": labels, "b": [0, 1, 2]})
+    assert_holds(read(write(content)), {"a": labels, "b": range(len(labels))})
 
 
 def test_flags_do_not_hide_the_first_rows(write):
@@ -64,3 +65,10 @@ def test_first_row_says_where_the_data_start(write, workbook, options):
 def test_first_row_keeps_what_would_be_left_out(write):
     table = read(write("a;b\nBase;7\n" + QUARTERS), first_row=2)
     assert table["b"].tolist() == [7, 7.4, 7.3, 7.5]
+
+
+@pytest.mark.parametrize("head", ["idBank;001234567\nPériode;\n", ";2020\n;[osoba]\n"])
+def test_descriptions_above_counts_by_region_are_left_out(write, head):
+    with pytest.warns(IVWarning, match="left out rows 2 to 3"):
+        table = read(write(f"zone;n\n{head}Ain;74\nAube;91\n"))
+    assert_holds(table, {"zone": ["Ain", "Aube"], "n": [74, 91]})

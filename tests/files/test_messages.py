@@ -80,6 +80,8 @@ def test_warnings(write, content, options, message, columns):
         ("a,b\n1,2", "a.csv", {"first_row": 9}, "only 2 rows"),
         ("zip,b\n1,2", "a.csv", {"text": "zipp"}, "Did you mean 'zip'"),
         ("a,b\n1,2", "a.csv", {"encoding": "hex"}, "not an encoding"),
+        ("a,b\n1,2", "a.csv", {"sep": "\n"}, "one character"),
+        ("a,b\n1,2", "a.csv", {"sep": '"'}, "one character"),
         ("a,b\n1,2", "a.csv", {"header": 9}, "row 9 is empty"),
         ("a,b\n1,2", "a.csv", {"decimal": ";"}, "decimal must be"),
         ("a,b\n1,2", "a.csv", {"sep": r"\s+"}, "one character"),
