@@ -38,7 +38,7 @@ def read_excel(file: Path, options: Options) -> pd.DataFrame:
             f"sheet {stray[0]!r} spans millions of cells, nearly all empty. Delete the stray cell "
             "far from the table (Ctrl+End finds it), or copy the table to a new workbook."
         )
-    grids = {name: grid.mask(grid.map(lambda cell: not tidy(cell))) for name, grid in grids.items()}
+    grids = {name: _blanked(grid) for name, grid in grids.items()}
     filled = {name: grid for name, grid in grids.items() if grid.notna().any(axis=None)}
     tables = {name: grid for name, grid in filled.items() if not _is_prose(grid)}
     grid = _choose(tables or filled if sheet is None else grids, sheet, "sheet", "sheet of data")
@@ -62,6 +62,12 @@ def _is_vast(book: Any, name: Any) -> bool:
         if count := len(row) - row.count(None) - row.count(""):
             height, width, filled = n, max(width, len(row)), filled + count
     return height * width > max(5e6, 1000 * filled)
+
+
+def _blanked(grid: pd.DataFrame) -> pd.DataFrame:
+    cells = grid.to_numpy(dtype=object)
+    blank = np.vectorize(lambda cell: not tidy(cell), otypes=[bool])(cells)
+    return pd.DataFrame(np.where(blank, np.nan, cells), dtype=object)
 
 
 def _is_prose(grid: pd.DataFrame) -> bool:

@@ -114,7 +114,7 @@ def to_table(
     present = body.notna()
     named = [j for j in body if j < len(names) and names[j]]
     keep = present.any(axis=1)
-    keep.loc[_not_data(body, keep[keep].index, options)] = False
+    keep.loc[_not_data(body.loc[:, present.any()], keep[keep].index, options)] = False
     if not keep.any():
         raise ValueError("there are no rows of data below the column names.")
     if not keep.all():

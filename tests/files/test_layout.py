@@ -72,3 +72,10 @@ def test_descriptions_above_counts_by_region_are_left_out(write, head):
     with pytest.warns(IVWarning, match="left out rows 2 to 3"):
         table = read(write(f"zone;n\n{head}Ain;74\nAube;91\n"))
     assert_holds(table, {"zone": ["Ain", "Aube"], "n": [74, 91]})
+
+
+def test_descriptions_are_found_beside_an_empty_column(workbook):
+    rows = [["year", "x"], ["Series", 1234567], [2020, 1], [2021, 2], [2022, 3]]
+    with pytest.warns(IVWarning, match="left out row 2"):
+        table = read(workbook(data=[[None, *row] for row in rows]))
+    assert_holds(table, {"year": [2020, 2021, 2022], "x": [1, 2, 3]})
