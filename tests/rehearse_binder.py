@@ -10,6 +10,7 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 from subprocess import DEVNULL, PIPE, STDOUT
 
 import pytest
@@ -53,6 +54,10 @@ def installed(home):
 @pytest.fixture(scope="module")
 def lab(installed):
     """Opens a notebook at the address that its Binder button gives."""
+    # JupyterLab draws only the cells in view, and the tests look at the whole page.
+    settings = Path(installed["env"]["JUPYTER_CONFIG_DIR"], "lab/user-settings/@jupyterlab")
+    (notebooks := settings / "notebook-extension").mkdir(parents=True, exist_ok=True)
+    (notebooks / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
     with socket.create_server(("127.0.0.1", 0)) as free:
         port, token = free.getsockname()[1], secrets.token_hex()
     command = ["jupyter", "lab", "--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}"]
@@ -104,7 +109,7 @@ def test_a_chapter_renders_and_runs(lab):
     theorem = page.locator(".myst-proof", has_text="Consistency and asymptotic distribution of IV")
     expect(theorem.locator(".katex").first).to_be_visible()
     assert page.locator(".katex-error").count() == 0
-    assert page.locator(".myst details:not([open])", has_text="Answer").count() == 3
+    expect(page.locator(".myst details:not([open])", has_text="Answer")).to_have_count(3)
     run_all(page)
     expect(page.get_by_text("elasticity -0.8410")).to_be_visible()
     assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0

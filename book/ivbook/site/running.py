@@ -18,7 +18,7 @@ from sphinx.util import logging
 from ivbook.site.outputs import Outputs, code_cells
 
 logger = logging.getLogger(__name__)
-_MOST_KERNELS = 6  # each may take 0.6 GB
+_MOST_KERNELS = 6  # each may take 0.8 GB
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}  # the cores are busy already
 
 
