@@ -170,7 +170,6 @@ def _is_row_wise(
     """
     if expression.code in (None, "C(_0)"):
         return True
-    labels = isinstance(value.data, pd.Categorical)
     numbers = [getattr(each, "codes", each) for each in (value.data, *arguments)]
     probes = set(np.linspace(0, len(value.data) - 1, 5, dtype=int))
     for column in (each for each in numbers if each.ndim == 1 and each.dtype != object):
@@ -180,13 +179,13 @@ def _is_row_wise(
             alone = _value(expression, [each[i : i + 1] for each in arguments], state, 1).data
         except ValueError:
             return False
-        if not _same(alone, value.data[i : i + 1], labels):
+        if not _same(alone, value.data[i : i + 1]):
             return False
     return True
 
 
-def _same(a: Any, b: Any, labels: bool) -> bool:
-    if labels or isinstance(a, pd.Categorical):
+def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, pd.Categorical) or isinstance(b, pd.Categorical):
         return pd.Series(a, dtype=object).equals(pd.Series(b, dtype=object))
     return a.shape == b.shape and np.allclose(a, b, rtol=1e-8, atol=1e-12, equal_nan=True)
 
@@ -201,7 +200,7 @@ def _as_column(expression: Expression, inputs: list[Any], rows: Rows, notes: lis
             whole = _value(expression, inputs, {}, len(own)).data[rows.used]
         except ValueError:
             whole = None
-        if whole is None or not _same(whole, data, isinstance(data, pd.Categorical)):
+        if whole is None or not _same(whole, data):
             notes.append(
                 f"{expression.text} depends on other rows, and was computed without the "
                 f"{(~own).sum()} in which it meets a gap. If you mean otherwise, as for a lag, "

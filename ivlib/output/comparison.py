@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 
 from ivlib.errors import NotApplicable, unknown
 from ivlib.estimators.results import Fitted, LinearResult, Result, result_of
@@ -60,18 +59,12 @@ def compare(
     ]
     if len(set(outcomes) - {""}) > 1:
         table.append(["Dependent variable", *outcomes])
+    columns = [_cells(fit, digits, stars) for fit in results.values()]
     for name in known.values() if keep is None else [keep] if isinstance(keep, str) else keep:
-        if _meaning(name) not in known:
+        if (meaning := _meaning(name)) not in known:
             raise unknown("coefficient", name, known.values())
-        estimates, errors = [name], [""]
-        for fit in results.values():
-            j = next(
-                (j for j, own in enumerate(fit.names) if _meaning(own) == _meaning(name)), None
-            )
-            marks = "*" * sum(fit.pvalues[j] < p for p in _STARS) if stars and j is not None else ""
-            estimates.append("" if j is None else _number(fit.beta[j], digits) + marks)
-            errors.append("" if j is None else f"({_number(fit.se[j], digits)})")
-        table += [estimates, errors]
+        estimates, errors = zip(*(cells.get(meaning, ("", "")) for cells in columns), strict=True)
+        table += [[name, *estimates], ["", *errors]]
     footers = [_footer(fit) for fit in results.values()]
     for label in dict.fromkeys(label for footer in footers for label in footer):
         table.append([label, *(footer.get(label, "") for footer in footers)])
@@ -98,7 +91,16 @@ def results_of(fits: Mapping[str, Fitted]) -> dict[str, Result]:
     return results
 
 
-@lru_cache(maxsize=8192)
+def _cells(fit: Result, digits: int, stars: bool) -> dict[tuple[str, ...], tuple[str, str]]:
+    """Each coefficient's estimate and standard error, as text, by the meaning of its name."""
+    cells: dict[tuple[str, ...], tuple[str, str]] = {}
+    for name, beta, se, pvalue in zip(fit.names, fit.beta, fit.se, fit.pvalues, strict=True):
+        marks = "*" * sum(pvalue < p for p in _STARS) if stars else ""
+        shown = _number(beta, digits) + marks, f"({_number(se, digits)})"
+        cells.setdefault(_meaning(name), shown)
+    return cells
+
+
 def _meaning(name: str) -> tuple[str, ...]:
     """What two spellings of one coefficient share, such as a:b and b:a, or g[T.1] and g[T.1.0]."""
     plain = re.sub(r"(?<=\d)\.0\]", "]", str(name))
